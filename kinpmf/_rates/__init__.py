@@ -1,0 +1,1 @@
+"""Validated rates of birth and death, and what follows from them alone."""

@@ -1,0 +1,36 @@
+"""Splits totals by age group into finer classes, keeping every group's total and never going negative."""
+
+import numpy as np
+
+from kinpmf._types import Array
+
+_CERTAIN_DEATH = 40.0  # A hazard that stands for survival 0.
+
+
+def split_totals(totals: Array, edges: Array, new_edges: Array) -> Array:
+    """Return totals between `new_edges`, from a monotone cubic (Fritsch and Carlson) through their running sum.
+
+    Age is the first axis. `new_edges` must include `edges`.
+    """
+    if len(new_edges) == len(edges):
+        return totals
+    from scipy.interpolate import PchipInterpolator
+
+    running = np.concatenate([np.zeros_like(totals[:1]), np.cumsum(totals, axis=0)])
+    parts = np.maximum(np.diff(PchipInterpolator(edges, running)(new_edges), axis=0), 0)
+    # Differences of a running sum carry its rounding error: scale it away.
+    starts = np.searchsorted(new_edges, edges[:-1] - 1e-9)
+    sums = np.add.reduceat(parts, starts, axis=0)
+    return parts * np.repeat(totals / np.where(sums > 0, sums, 1), np.diff([*starts, len(parts)]), axis=0)
+
+
+def split_survival(survival: Array, edges: Array, new_edges: Array) -> Array:
+    """Return survival between `new_edges`, by splitting each group's cumulative hazard."""
+    if len(new_edges) == len(edges):
+        return survival
+    hazard = -np.log(np.maximum(survival, np.exp(-_CERTAIN_DEATH)))
+    # Where no one survives a group, its early part follows the group before and its last class is closed.
+    hazard[1:] = np.where(survival[1:] > 0, hazard[1:], hazard[:-1])
+    finer = np.exp(-split_totals(hazard, edges, new_edges))
+    finer[np.searchsorted(new_edges, edges[1:] - 1e-9) - 1] *= survival > 0
+    return finer

@@ -1,0 +1,115 @@
+"""Checks the options of `Rates` that are more than one number for each year, age and stage."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kinpmf._errors import InputError, listing, number, one_of
+from kinpmf._rates.grid import Grid, as_floats
+from kinpmf._rates.schedule import litter_law
+from kinpmf._types import Array
+
+_ROUNDING = 1e-6  # Probabilities copied from a table may miss a sum of 1 by this much.
+
+
+def _summing_to_one(name: str, grid: Grid, chances: Array) -> Array:
+    grid.check(name, chances, 1)
+    total = chances.sum(axis=-1)
+    if (np.abs(total - 1) > _ROUNDING).any():
+        index = tuple(np.argwhere(np.abs(total - 1) > _ROUNDING)[0])
+        raise InputError(
+            f"{name} sum to {total[index]:.8g} at {grid.place(index)}; make them sum to 1 along the last axis."
+        )
+    return np.broadcast_to(chances / total[..., None], (*grid.shape, chances.shape[-1]))
+
+
+def read_births(grid: Grid, births: Any, fertility: Array) -> str | Array:
+    """Return "poisson", or the chance of each number of births [year, age, stage, number]."""
+    if isinstance(births, str):
+        one_of("births", births, ("poisson", "bernoulli"))
+        return births if births == "poisson" else litter_law("fertility", grid, fertility)
+    if isinstance(births, pd.DataFrame):
+        numbers = as_floats("The columns of births (numbers of births)", births.columns).tolist()
+        columns = dict(zip(numbers, (births[column] for column in births), strict=True))
+        if sorted(numbers) != list(range(len(numbers))):
+            raise InputError(f"births has the columns {listing(numbers)}; label them 0, 1, 2... without a gap.")
+        table = np.stack([grid.from_labels("births", columns[k], outside=k == 0) for k in sorted(columns)], axis=-1)
+    else:
+        table = as_floats("births", births)
+        if table.ndim < 2 or table.shape[-1] < 2:
+            raise InputError("births must be 'poisson', 'bernoulli' or probabilities [age, number of births].")
+        table = grid.from_shape("births", table, extra_axes=1)
+    law = _summing_to_one("births", grid, table)
+    mean = law @ np.arange(law.shape[-1])
+    if (np.abs(mean - fertility) > _ROUNDING).any():
+        index = tuple(np.argwhere(np.abs(mean - fertility) > _ROUNDING)[0])
+        raise InputError(
+            f"births have a mean of {mean[index]:g} at {grid.place(index)}, but fertility is {fertility[index]:g}. "
+            "Give as fertility the mean of births: births @ [0, 1, 2, ...]."
+        )
+    return law
+
+
+def read_transitions(name: str, grid: Grid, transitions: Any) -> Array | None:
+    """Return the chance of each move between stages: [year, age, from, to]."""
+    if transitions is None:
+        return None
+    if grid.stages is None:
+        raise InputError(f"{name} need named stages; give stages=.")
+    n_years, n_ages, n_stages = grid.shape
+    if isinstance(transitions, pd.Series | pd.DataFrame):
+        return _summing_to_one(name, grid, grid.from_labels(name, transitions, moves=True))
+    moves = as_floats(name, transitions)
+    full = (n_years, n_ages, n_stages, n_stages)
+    if moves.shape not in (full, full[1:], full[2:]):
+        raise InputError(f"{name} have shape {moves.shape}; give {full[1:]} by [age, from, to], or that for each year.")
+    return _summing_to_one(name, grid, np.broadcast_to(moves, full))
+
+
+def read_newborn_stages(grid: Grid, newborn_stages: Any) -> Array:
+    """Return the chance of a newborn's stage: [parent's stage, child's stage]."""
+    n_stages = grid.shape[2]
+    if newborn_stages is None:
+        return np.eye(n_stages)[np.zeros(n_stages, dtype=int)]
+    if grid.stages is None:
+        raise InputError("newborn_stages need named stages; give stages=.")
+    if isinstance(newborn_stages, pd.DataFrame):
+        newborn_stages = newborn_stages.reindex(index=grid.stages, columns=grid.stages)
+    chances = as_floats("newborn_stages", newborn_stages)
+    if chances.shape != (n_stages, n_stages):
+        raise InputError(
+            f"newborn_stages have shape {chances.shape}; give {(n_stages, n_stages)} by [mother's stage, child's stage]."
+        )
+    for stage, row in zip(grid.stages, chances, strict=True):
+        if not ((row >= 0).all() and abs(row.sum() - 1) <= _ROUNDING):
+            raise InputError(
+                f"newborn_stages for a mother in stage {stage!r} are {listing(row)}; give chances that sum to 1."
+            )
+    return chances / chances.sum(axis=1, keepdims=True)
+
+
+def read_female_share(grid: Grid, female_share: Any) -> Array:
+    """Return the share of girls among births, by year."""
+    if isinstance(female_share, pd.Series) and grid.years is not None:
+        female_share = female_share.rename(index=float).reindex(grid.years.astype(float))
+    if np.ndim(female_share) == 0:
+        return np.full(grid.shape[0], number("female_share", female_share, 1e-6, 1))
+    shares = as_floats("female_share", female_share)
+    if grid.years is None or shares.shape != grid.years.shape:
+        raise InputError(f"female_share has shape {shares.shape}; give one number, or one for each of years=.")
+    for year, share in zip(grid.years, shares.tolist(), strict=True):
+        number(f"female_share in {year:g}", share, 1e-6, 1)
+    return shares
+
+
+def read_population(name: str, grid: Grid, population: Any) -> Array | None:
+    """Return counts [year, age, stage], with a stage axis of length one if they are by age alone."""
+    if population is None:
+        return None
+    if isinstance(population, pd.Series | pd.DataFrame):
+        counts = grid.from_labels(name, population)
+    else:
+        counts = grid.from_shape(name, as_floats(name, population))
+    grid.check(name, counts, np.inf)
+    return np.broadcast_to(counts, (*grid.shape[:2], counts.shape[2]))

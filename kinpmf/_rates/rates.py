@@ -1,0 +1,256 @@
+"""The public, immutable set of rates."""
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from kinpmf._errors import InputError, listing, number
+from kinpmf._rates import options as checked
+from kinpmf._rates import synthetic
+from kinpmf._rates.grid import Grid, as_floats
+from kinpmf._rates.population import stable_growth, survivors
+from kinpmf._rates.regrid import regridded
+from kinpmf._rates.schedule import MOST_BIRTHS_PER_STEP, Schedule, litter_law
+from kinpmf._types import Array
+
+FEMALE_SHARE = 1 / 2.04
+
+
+class Rates:
+    """Survival and fertility by `[year,] age [, stage]`, checked once and then fixed.
+
+    `survival` is the chance of living through a step of `step` years; the last age class is open-ended unless its
+    survival is 0. `fertility` is births of both sexes per person per step. `births` is "poisson", "bernoulli" or
+    probabilities `[age, number of births]`. `transitions` are `[year,] age, from, to`, given survival, and
+    `newborn_stages` is `[mother's stage, child's stage]`. pandas input is read by its labels.
+    """
+
+    def __init__(
+        self,
+        survival: Any,
+        fertility: Any,
+        *,
+        male_survival: Any = None,
+        male_fertility: Any = None,
+        female_share: Any = FEMALE_SHARE,
+        births: Any = "poisson",
+        step: float = 1,
+        years: Any = None,
+        population: Any = None,
+        male_population: Any = None,
+        stages: Any = None,
+        transitions: Any = None,
+        male_transitions: Any = None,
+        newborn_stages: Any = None,
+    ) -> None:
+        grid = self._grid = Grid.of(survival, fertility, step, years, stages)
+        by_parity = births is _BY_PARITY
+        name, most = ("birth_probability", 1) if by_parity else ("fertility", MOST_BIRTHS_PER_STEP)
+        survival = grid.read("survival", survival, high=1)
+        fertility = grid.read(name, fertility, high=most, outside=0)
+        if not fertility[0].any():
+            when = "" if grid.years is None else f" in {grid.years[0]:g}, the first year"
+            raise InputError(f"{name} is 0 at every age{when}: with no births there are no kin. Give some births.")
+        if male_population is not None and population is None:
+            raise InputError("male_population is given without population; give the women's population too.")
+        law = checked.read_births(grid, "bernoulli" if by_parity else births, fertility)
+        moves = checked.read_transitions("transitions", grid, transitions)
+        women = checked.read_population("population", grid, population)
+        self._female = Schedule(survival, fertility, law, moves, by_parity, women)
+
+        male = {"survival": male_survival, "fertility": male_fertility, "transitions": male_transitions}
+        self._male_given = frozenset(key for key, value in male.items() if value is not None)
+        if male_survival is not None:
+            survival = grid.read("male_survival", male_survival, high=1)
+        if male_fertility is not None:
+            fertility = grid.read("male_fertility", male_fertility, high=most, outside=0)
+            law = law if isinstance(law, str) else litter_law("male_fertility", grid, fertility, law)
+        if male_transitions is not None:
+            moves = checked.read_transitions("male_transitions", grid, male_transitions)
+        men = checked.read_population("male_population", grid, male_population)
+        self._male = Schedule(survival, fertility, law, moves, by_parity, men)
+
+        self._female_share = checked.read_female_share(grid, female_share)
+        self._newborn = checked.read_newborn_stages(grid, newborn_stages)
+        self._births = "parity" if by_parity else births if isinstance(births, str) else "given"
+        self._sources: tuple[str, ...] = ()
+        self._assumptions: tuple[str, ...] = ()
+        self._is_synthetic = False
+        self._stable(0)  # Refuses rates at which no one reproduces.
+
+    @classmethod
+    def by_parity(cls, survival: Any, birth_probability: Any, **options: Any) -> Self:
+        """Return rates whose stages are parities 0, 1, 2..., the last open-ended: each birth is a move up.
+
+        `birth_probability` is the chance of a next birth in a step, by `[year,] age, parity`.
+        """
+        for option in ("births", "transitions", "male_transitions", "newborn_stages"):
+            if option in options:
+                raise InputError(f"A parity model takes no {option}=: its births set them. Leave it out.")
+        if isinstance(birth_probability, pd.Series | pd.DataFrame):
+            parities = Grid.of(birth_probability, None, options.get("step", 1), None, None).stages or ()
+            options.setdefault("stages", sorted(parities, key=lambda parity: _parity_number(str(parity))))
+        elif (chances := as_floats("birth_probability", birth_probability)).ndim > 1:
+            options.setdefault("stages", range(chances.shape[-1]))
+        if not len(options.get("stages", ())):
+            raise InputError("birth_probability has no axis for parity; give it by [year,] age, parity.")
+        return cls(survival, birth_probability, births=_BY_PARITY, **options)
+
+    @classmethod
+    def synthetic(
+        cls,
+        life_expectancy: Any,
+        tfr: Any,
+        mean_age_at_birth: Any = 30,
+        *,
+        male_life_expectancy: Any = None,
+        **options: Any,
+    ) -> Self:
+        """Return smooth human rates for ages 0 to 100+: Siler mortality and a beta curve of fertility.
+
+        Each figure is a number, or one number for each of `years=`.
+        """
+        step = number("step", options.get("step", 1), 1 / 52, 10)
+        figures = {"life_expectancy": life_expectancy, "tfr": tfr, "mean_age_at_birth": mean_age_at_birth}
+        if male_life_expectancy is not None:
+            figures["male_life_expectancy"] = male_life_expectancy
+        rates = cls(**synthetic.schedules(figures, step, options.get("years")), **options)
+        rates._is_synthetic = True
+        return rates._noted(sources=[synthetic.describe(figures)])
+
+    def regrid(self, step: float) -> "Rates":
+        """Return these rates on a finer or coarser step, with the survival and births of each wider class kept."""
+        arguments, note = regridded(self._arguments(), self._grid, number("step", step, 1e-3, 100))
+        if self._female.by_parity:
+            arguments["births"] = _BY_PARITY
+        rates = Rates(**arguments)
+        rates._is_synthetic = self._is_synthetic
+        return rates._noted(self._sources, (*self._assumptions, *note))
+
+    def summary(self) -> pd.DataFrame:
+        """Return life_expectancy, tfr, mean_age_at_birth and growth_rate (per year), by year and sex."""
+        rows = []
+        for year in range(self._grid.shape[0]):
+            growth, newborns = self._stable(year)
+            for sex, schedule in (("female", self._female), ("male", self._male))[: 1 + bool(self._male_given)]:
+                row = {} if self.years is None else {"year": self.years[year]}
+                figures = self._figures(schedule, year, newborns)
+                rows.append({**row, "sex": sex, **figures, "growth_rate": growth / self.step})
+        return pd.DataFrame(rows)
+
+    def _figures(self, schedule: Schedule, year: int, newborns: Array) -> dict[str, float]:
+        schedule = schedule.take(np.array([year]), np.arange(self._grid.n_ages))
+        projection = schedule.projection()[0]
+        alive = newborns @ survivors(projection)
+        stays = (alive[-1] @ projection[-1]).sum() / max(alive[-1].sum(), 1e-300)
+        steps_lived = alive[:-1].sum() + (alive[-1].sum() / (1 - stays) if stays < 1 else math.inf)
+        total = alive.sum(axis=1)
+        births = (alive * schedule.fertility[0]).sum(axis=1) / np.where(total > 0, total, 1)
+        return {
+            "life_expectancy": (steps_lived - 0.5) * self.step,
+            "tfr": births.sum(),
+            "mean_age_at_birth": births @ (self.ages + self.step / 2) / max(births.sum(), 1e-300),
+        }
+
+    def _stable(self, year: int) -> tuple[float, Array]:
+        women = self._female.take(np.array([year]), np.arange(self._grid.n_ages))
+        return stable_growth(women.projection()[0], women.fertility[0] * self._female_share[year], self._newborn)
+
+    def _noted(self, sources: Iterable[str] = (), assumptions: Iterable[str] = ()) -> Self:
+        self._sources, self._assumptions = tuple(sources), tuple(dict.fromkeys(assumptions))
+        return self
+
+    def _arguments(self) -> dict[str, Any]:
+        """Return what these rates were built from, with every axis of [year, age, stage] written out."""
+        arguments: dict[str, Any] = {"births": self._female.births, "female_share": self._female_share}
+        for name in ("survival", "fertility", "transitions", "population"):
+            arguments[name] = getattr(self._female, name)
+            if name in self._male_given or name == "population":
+                arguments[f"male_{name}"] = getattr(self._male, name)
+        if self._births in ("bernoulli", "parity"):
+            arguments["births"] = self._births
+        arguments["newborn_stages"] = self._newborn if self.stages else None
+        return {name: value for name, value in arguments.items() if value is not None}
+
+    @property
+    def survival(self) -> Array:
+        """Women's chance of surviving a step, by `[year,] age [, stage]`."""
+        return self._grid.public(self._female.survival)
+
+    @property
+    def fertility(self) -> Array:
+        """Births of both sexes per woman per step, by `[year,] age [, stage]`."""
+        return self._grid.public(self._female.fertility)
+
+    @property
+    def male_survival(self) -> Array | None:
+        """Men's survival, if it was given."""
+        return self._grid.public(self._male.survival) if "survival" in self._male_given else None
+
+    @property
+    def male_fertility(self) -> Array | None:
+        """Men's fertility, if it was given."""
+        return self._grid.public(self._male.fertility) if "fertility" in self._male_given else None
+
+    @property
+    def female_share(self) -> float | Array:
+        """The share of girls among births; by year for changing rates."""
+        return float(self._female_share[0]) if self.years is None else self._female_share.copy()
+
+    @property
+    def ages(self) -> Array:
+        """The age in years at which each class begins."""
+        return self._grid.ages
+
+    @property
+    def years(self) -> Array | None:
+        """The calendar years of changing rates."""
+        return self._grid.years
+
+    @property
+    def stages(self) -> Sequence[Any] | None:
+        """The names of the stages."""
+        return self._grid.stages
+
+    @property
+    def step(self) -> float:
+        """The length of a step in years."""
+        return self._grid.step
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """Where the rates came from."""
+        return self._sources
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What was assumed to get from the sources to these rates."""
+        return self._assumptions
+
+    def _headline(self) -> str:
+        words = ["synthetic"] * self._is_synthetic + ["both sexes" if self._male_given else "women"]
+        words.append(f"ages 0 to {self.ages[-1]:g} by {self.step:.4g}")
+        words.append("constant" if self.years is None else f"years {self.years[0]:g} to {self.years[-1]:g}")
+        words.append("births by parity" if self._births == "parity" else f"{self._births} births")
+        return ", ".join(words + ([f"stages {listing(self.stages)}"] if self.stages else []))
+
+    def __repr__(self) -> str:
+        notes = [f"source: {each}" for each in self.sources] + [f"assumed: {each}" for each in self.assumptions]
+        return "\n  ".join([f"Rates({self._headline()})", *notes])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+_BY_PARITY = object()  # Stands in for `births` when `by_parity` calls the constructor.
+
+
+def _parity_number(label: str) -> float:
+    try:
+        return float(label.rstrip("+"))
+    except ValueError:
+        raise InputError(f"birth_probability has the parity {label!r}; label parities 0, 1, 2...") from None
