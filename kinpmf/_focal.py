@@ -1,0 +1,170 @@
+"""Who Focal is in a query: her ages, her time, and what is known about her."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+
+from kinpmf._errors import InputError, listing, one_of, whole_number
+from kinpmf._kin import FOR_EVER, Group, as_tuple, select, stage_numbers
+from kinpmf._rates.grid import as_floats, in_steps, tidy
+from kinpmf._rates.process import Process
+from kinpmf._types import FEMALE, SEXES, Array
+
+ANY_AGE = -1
+_MOST_CONDITIONS = 4
+
+
+class FocalOptions(TypedDict, total=False):
+    """The keywords that every query takes."""
+
+    year: Any
+    cohort: Any
+    focal_sex: str
+    focal_stage: Any
+    mother_age: Any
+    given: Mapping[Any, Any] | None
+
+
+class Condition(NamedTuple):
+    group: Group
+    fewest: int
+    most: int
+
+
+@dataclass(frozen=True)
+class Cases:
+    """The labels of a result's leading axes. A label given as one number makes no axis."""
+
+    labels: dict[str, Array]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.labels.values() if values.ndim)
+
+    def columns(self) -> dict[str, Array]:
+        """Return every label for each case, in the order of a flattened result."""
+        grids = np.meshgrid(*map(np.atleast_1d, self.labels.values()), indexing="ij")
+        return {name: grid.ravel() for name, grid in zip(self.labels, grids, strict=True)}
+
+    def with_axis(self, name: str, values: Array) -> "Cases":
+        return Cases({**self.labels, name: values})
+
+    def refuse(self, bad: Array, problem: str, remedy: str) -> None:
+        """Raise an error that names the first bad case and the ages that do work."""
+        if bad.any():
+            columns = self.columns()
+            place = ", ".join(f"{name} {values[bad][0]:g}" for name, values in columns.items())
+            good = np.setdiff1d(columns["age_focal"], columns["age_focal"][bad])
+            ages = f" It works at the ages {listing(good, 6)}." if len(good) else ""
+            raise InputError(f"At {place.replace('age_focal', 'age')}: {problem}. {remedy}{ages}")
+
+
+@dataclass(frozen=True)
+class Focal:
+    """A query's cases, flattened. Ages are in steps, and `now` is the timeline's row when kin are counted."""
+
+    cases: Cases
+    age: Array
+    now: Array
+    mother_age: Array
+    sex: int
+    stages: tuple[int, ...] | None
+    given: tuple[Condition, ...]
+
+
+def focal_of(process: Process, age: Any, options: FocalOptions) -> Focal:
+    """Return the checked cases of a query."""
+    if unknown := set(options) - set(FocalOptions.__annotations__):
+        raise TypeError(f"Unexpected keyword {unknown.pop()!r}; queries take {listing(FocalOptions.__annotations__)}.")
+    grid, sex = process.grid, options.get("focal_sex", "female")
+    one_of("focal_sex", sex, SEXES)
+    if sex == "male" and not process.two_sexes:
+        raise InputError("A male Focal needs both sexes: give male rates, or sexes='both' (--sexes both).")
+    labels = _time_label(process, options.get("year"), options.get("cohort"))
+    if options.get("mother_age") is not None:
+        labels["mother_age"] = _mother_ages(process, options["mother_age"])
+    ages = grid.ages if age is None else _numbers("age", age)
+    if (outside := (ages < 0) | (ages > grid.ages[-1] + 1e-6)).any():
+        raise InputError(f"age {ages[outside].flat[0]:g} is out of range; these rates cover 0 to {grid.ages[-1]:g}.")
+    cases = Cases(labels | {"age_focal": ages})
+    columns = cases.columns()
+    steps = in_steps("age", columns["age_focal"], grid.step)
+    now = np.zeros_like(steps)
+    if grid.years is not None:
+        name = "year" if "year" in columns else "cohort"
+        now = 1 + in_steps(name, columns[name], grid.step, grid.years[0]) + steps * (name == "cohort")
+    mother_age = np.full_like(steps, ANY_AGE)
+    if "mother_age" in columns:
+        mother_age = in_steps("mother_age", columns["mother_age"], grid.step)
+    stage = options.get("focal_stage")
+    stages = stage_numbers("focal_stage", None if stage is None else as_tuple(stage), grid)
+    focal = Focal(cases, steps, now, mother_age, SEXES.index(sex), stages, _conditions(process, options.get("given")))
+    if grid.years is not None:
+        first, end = grid.years[0], grid.years[0] + process.last_row * grid.step
+        cases.refuse(now < 1, f"the rates begin only in {first:g}", "Ask for a later year, or give earlier rates.")
+        cases.refuse(
+            (now > process.last_row + 1) & (not process.hold_last_rates),
+            f"the rates reach only to the start of {end:g}",
+            "Ask for an earlier year, or use hold_last_rates=True (--hold-last-rates) to let the last rates go on.",
+        )
+    return focal
+
+
+def _numbers(name: str, values: Any) -> Array:
+    numbers = as_floats(name, values)
+    if numbers.ndim > 1 or not numbers.size or not np.isfinite(numbers).all():
+        raise InputError(f"{name} is {values!r}; give a number or a list of numbers.")
+    return np.asarray(tidy(numbers))
+
+
+def _time_label(process: Process, year: Any, cohort: Any) -> dict[str, Array]:
+    asked = {name: value for name, value in (("year", year), ("cohort", cohort)) if value is not None}
+    years = process.grid.years
+    if years is None and asked:
+        raise InputError(f"{next(iter(asked))} is given, but these rates are constant; leave it out, or give years=.")
+    if years is not None and len(asked) != 1:
+        raise InputError(
+            f"These rates change from {years[0]:g} to {years[-1]:g}: give either the year when kin are counted "
+            "(year=, --in-year) or the year of Focal's birth (cohort=, --cohort)."
+        )
+    return {name: _numbers(name, value) for name, value in asked.items()}
+
+
+def _mother_ages(process: Process, mother_age: Any) -> Array:
+    step, women = process.grid.step, process.schedules[FEMALE]
+    fertile = women.fertility.any(axis=2)
+    if isinstance(mother_age, str) and mother_age == "all":
+        people = process.timeline(process.last_row).populations()[FEMALE, -process.last_row :, : fertile.shape[1]]
+        births = people[:: process.grid.steps_per_year] * women.fertility
+        return tidy(np.flatnonzero(births.any(axis=2).all(axis=0)) * step)
+    ages = _numbers("mother_age", mother_age)
+    possible = np.flatnonzero(fertile.any(axis=0))
+    written_out = np.arange(len(fertile[0]), process.n_classes)
+    if (barren := ~np.isin(in_steps("mother_age", ages, step), [*possible, *written_out])).any():
+        raise InputError(
+            f"mother_age is {ages[barren].flat[0]:g}, but no one gives birth at that age; use an age with births, "
+            f"from {possible[0] * step:g} to {possible[-1] * step:g}, or 'all'."
+        )
+    return ages
+
+
+def _conditions(process: Process, given: Any) -> tuple[Condition, ...]:
+    if given is None:
+        return ()
+    if not isinstance(given, Mapping) or len(given) > _MOST_CONDITIONS:
+        raise InputError(
+            f"given must map up to {_MOST_CONDITIONS} kinds of kin to a count or a range, such as "
+            "{'mother': 0, 'sisters': (1, None)}; a tuple of kin is one kind."
+        )
+    conditions = []
+    for kin, count in given.items():
+        ends = as_tuple(count)
+        if len(ends) not in (1, 2) or isinstance(count, range):
+            raise InputError(f"given[{kin!r}] is {count!r}; give a count, or (fewest, most) with None for no limit.")
+        fewest = whole_number(f"given[{kin!r}]", ends[0] or 0, 0, FOR_EVER)
+        most = FOR_EVER if ends[-1] in (None, math.inf) else whole_number(f"given[{kin!r}]", ends[-1], fewest)
+        conditions.append(Condition(select(kin, process.grid, process.two_sexes), fewest, most))
+    return tuple(conditions)

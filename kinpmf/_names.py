@@ -1,0 +1,117 @@
+"""What kin are called: English names and DemoKin's codes."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from kinpmf._errors import InputError, suggestion
+
+
+class Named(NamedTuple):
+    up: int
+    down: int
+    sex: str | None = None  # None is whichever sexes the model has.
+    line: str | None = None
+
+
+# The fourteen kin of DemoKin, in its order, and then its sums of older and younger lines.
+CODES = {
+    "d": Named(0, 1),
+    "gd": Named(0, 2),
+    "ggd": Named(0, 3),
+    "m": Named(1, 0),
+    "gm": Named(2, 0),
+    "ggm": Named(3, 0),
+}
+_SIDE_LINES = {"s": ("os", "ys", 1, 1), "n": ("nos", "nys", 1, 2), "a": ("oa", "ya", 2, 1), "c": ("coa", "cya", 2, 2)}
+for _older, _younger, _up, _down in _SIDE_LINES.values():
+    CODES |= {_older: Named(_up, _down, None, "older"), _younger: Named(_up, _down, None, "younger")}
+FOURTEEN = tuple(CODES)
+CODES |= {code: Named(up, down) for code, (_, _, up, down) in _SIDE_LINES.items()}
+
+_SEXES = ("female", "male", "both")
+_ORDINALS = ("first", "second", "third", "fourth", "fifth")
+_MOST_NAMED = 6
+
+
+def _greats(count: int, words: tuple[str, ...]) -> tuple[str, ...]:
+    prefix = "great-" * count
+    return tuple(prefix + word.replace(" and ", f" and {prefix}") for word in words)
+
+
+def _words(up: int, down: int) -> tuple[str, ...] | None:
+    """Return the name for women, for men and for both."""
+    if up == 0:
+        children = ("daughters", "sons", "children")
+        return children if down == 1 else _greats(down - 2, tuple(f"grand{word}" for word in children))
+    if down == 0:
+        parents = ("mother", "father", "parents")
+        return parents if up == 1 else _greats(up - 2, ("grandmothers", "grandfathers", "grandparents"))
+    if up == 1:
+        siblings = ("sisters", "brothers", "siblings")
+        return siblings if down == 1 else _greats(down - 2, ("nieces", "nephews", "nieces and nephews"))
+    if down == 1:
+        return _greats(up - 2, ("aunts", "uncles", "aunts and uncles"))
+    if up > down or up - 2 >= len(_ORDINALS) or down - up > 3:
+        return None
+    cousins = "cousins" if up == down == 2 else f"{_ORDINALS[up - 2]} cousins"
+    cousins += f"' {('children', 'grandchildren', 'great-grandchildren')[down - up - 1]}" if down > up else ""
+    return f"female {cousins}", f"male {cousins}", cousins
+
+
+@lru_cache(maxsize=1024)
+def name_of(kin: Named, two_sexes: bool) -> str:
+    """Return the English name of a kind of kin."""
+    up, down, sex, line = kin
+    words, suffix = _words(up, down), ""
+    if words is None:
+        name = f"{sex + ' ' if sex in _SEXES[:2] else ''}kin (up {up}, down {down})"
+    elif sex is None:
+        name = words[2 if two_sexes or min(up, down) > 1 else 0]
+        name = name.removesuffix("s") if down == 0 and not two_sexes else name
+    else:
+        name = words[_SEXES.index(sex)]
+    if line is None:
+        return name
+    line = line.replace("_", "-")
+    if down > 1:
+        suffix = name_of(Named(up, 1), two_sexes)
+    return f"{name} through {line} {suffix}" if suffix else f"{line} {name}"
+
+
+def _plain(name: str) -> str:
+    """Return a name without its case, hyphens and plural endings."""
+    words = re.sub(r"[\s_\-']+", " ", name.casefold().replace("&", " and ").replace("/", " and ")).strip()
+    words = re.sub(r"grand (?=\w)", "grand", words).replace("children", "child")
+    return re.sub(r"(?<=\w\w)s\b", "", words)
+
+
+@lru_cache(maxsize=1)
+def _dictionary() -> dict[str, tuple[str, Named]]:
+    kinds = [(up, down) for up in range(_MOST_NAMED + 1) for down in range(_MOST_NAMED + 1) if up or down]
+    names = {}
+    for up, down in kinds:
+        if _words(up, down):
+            for line in (None, "older", "younger", "same_step", "later") if up and down else (None,):
+                for sex in (*_SEXES, None) if min(up, down) > 1 else _SEXES:
+                    for two_sexes in (False, True):
+                        names[name_of(Named(up, down, sex, line), two_sexes)] = Named(up, down, sex, line)
+    names |= {"first cousins": Named(2, 2), "niblings": Named(1, 2, "both"), "offspring": Named(0, 1)}
+    names |= {"grandnieces": Named(1, 3, "female"), "grandnephews": Named(1, 3, "male")}
+    names |= {"nephews and nieces": Named(1, 2, "both"), "uncles and aunts": Named(2, 1, "both")}
+    names |= {"brothers and sisters": Named(1, 1, "both"), "sons and daughters": Named(0, 1, "both")}
+    return {_plain(name): (name, named) for name, named in names.items()}
+
+
+@lru_cache(maxsize=1024)
+def look_up(name: str) -> Named:
+    """Return the kin that a name or a code stands for."""
+    if code := CODES.get(name.strip().lower()):
+        return code
+    if found := _dictionary().get(_plain(name)):
+        return found[1]
+    hint = suggestion(name, [spelling for spelling, _ in _dictionary().values()])
+    raise InputError(
+        f"Unknown kin {name!r}.{hint} Use a name such as 'older sisters' or 'second cousins', a DemoKin code "
+        "such as 'os', or Kin(up=..., down=...)."
+    )
