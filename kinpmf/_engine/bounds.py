@@ -1,0 +1,100 @@
+"""Sizes grids with a guarantee: P(count >= N) <= G(r) / r^N for every real r > 1."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from kinpmf._engine.evaluation import Evaluator, Job
+from kinpmf._errors import InputError
+from kinpmf._kin import Group
+from kinpmf._types import Array
+
+_LADDER = np.array([0.5, 0.72, 0.95, 1.2, 1.6, 2.6])  # Values of log r, around a guess at the best
+_MOST_RETRIES = 12
+_WORTH_A_RETRY = 64
+
+
+@lru_cache(maxsize=1024)
+def _guess(children: float, up: int, down: int, two_sexes: bool) -> float:
+    """Return the best log r for a Galton-Watson family of about this size."""
+    log_r = np.geomspace(1e-7, 4, 200)
+    log_value = log_r
+    for _ in range(down):
+        log_value = children * np.expm1(np.minimum(log_value, 50))
+    families = 2 ** max(up - 1, 0) if two_sexes else 1
+    return float(log_r[np.argmin((families * log_value + 28) / log_r)])
+
+
+def most_ancestors(group: Group, two_sexes: bool) -> int | None:
+    """Return the highest possible count of a group that holds ancestors alone."""
+    if any(each.down for each in group):
+        return None
+    return sum(2 ** (up - 1) if two_sexes else 1 for up, _ in {(each.up, sex) for each in group for sex in each.sexes})
+
+
+class Bounds:
+    """For one group of each question: G at 0, at 1 and on a ladder of real points. Arrays are [question, case].
+
+    `others` holds every group's z; the group at `axis` is varied. Questions of one depth are probed together.
+    """
+
+    def __init__(self, evaluate: Evaluator, groups: Sequence[Group], axis: int, others: Array, children: float) -> None:
+        self._evaluate, self._axis, self._others = evaluate, axis, others
+        two_sexes = len(evaluate.life.spans) > 1
+        self._most = [most_ancestors(group, two_sexes) for group in groups]
+        self.families: dict[int, list[int]] = {}
+        for number, group in enumerate(groups):
+            self.families.setdefault(max(each.down for each in group), []).append(number)
+        self._log_r = np.empty((len(groups), len(_LADDER)))
+        for down, members in self.families.items():
+            up = max(each.up for number in members for each in groups[number])
+            self._log_r[members] = _LADDER * _guess(float(f"{children:.2g}"), up, down, two_sexes)
+        self._values = np.empty((len(groups), len(evaluate.focal.age), len(_LADDER) + 2))
+        self._probe(list(self.families.values()))
+        self.total = self._values[..., 1].copy()
+
+    def _probe(self, batches: list[list[int]]) -> None:
+        jobs = []
+        for members in batches:
+            z = np.tile(self._others, (len(_LADDER) + 2, 1))
+            z[:, self._axis] = [0, 1, *np.exp(self._log_r[members[0]])]
+            jobs.append(Job(members, z))
+        for members, values in zip(batches, self._evaluate(jobs), strict=True):
+            self._values[members] = values.real
+
+    @property
+    def none(self) -> Array:
+        """P(count = 0), accurate however small it is."""
+        return self._values[..., 0] / self.total
+
+    def _log_values(self) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = self._values[..., 2:] / self.total[..., None]
+            return np.log(np.where(values > 0.5, values, np.inf))  # An overflow may show as NaN: it bounds nothing.
+
+    def sizes(self, tolerance: Array | float) -> list[int]:
+        """Return for each question the least N with P(count >= N) below `tolerance` in every case."""
+        log_tolerance = np.log(tolerance * np.ones(self.total.shape))[..., None]
+        for retries_left in range(_MOST_RETRIES, -1, -1):
+            self._logs = self._log_values()
+            needed = (self._logs - log_tolerance) / self._log_r[:, None]
+            by_case = needed.min(axis=2)
+            worst = by_case.argmax(axis=1)
+            sizes = by_case.max(axis=1).tolist()
+            best = needed[np.arange(len(worst)), worst].argmin(axis=1).tolist()
+            again = [n for n, size in enumerate(sizes) if best[n] == 0 and size > _WORTH_A_RETRY and not self._most[n]]
+            if not again or not retries_left:
+                break
+            self._log_r[again] *= 0.4
+            self._probe([[number] for number in again])
+        if not all(most or size < math.inf for size, most in zip(sizes, self._most, strict=True)):
+            raise InputError("The number of these kin is too large to compute; ask for nearer kin or lower fertility.")
+        return [most + 1 if most else math.floor(size) + 1 for size, most in zip(sizes, self._most, strict=True)]
+
+    def tails(self, sizes: Sequence[int]) -> Array:
+        """Return the bound on P(count >= size). Call `sizes` first."""
+        bound = np.exp((self._logs - np.array(sizes)[:, None, None] * self._log_r[:, None]).min(axis=2))
+        bound[[bool(most) for most in self._most]] = 0
+        return bound

@@ -1,0 +1,123 @@
+"""Evaluates a plan's generating functions at given points, in tasks shared among the cores."""
+
+import math
+import threading
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kinpmf._engine.interpreter import evaluate_blocks
+from kinpmf._engine.lanes import LANES, WIDTH
+from kinpmf._engine.life import LAST_PARENT, Life
+from kinpmf._engine.lineage import TALLY_STEP
+from kinpmf._engine.plan import Plan
+from kinpmf._engine.steps import Work
+from kinpmf._focal import Focal
+from kinpmf._threads import cores, run_tasks
+from kinpmf._types import Array
+
+_HISTORY_BYTES = 48 << 20
+_KEPT_BYTES = 64 << 20  # Scratch space up to this size stays with its thread: fresh pages cost more than a small job.
+# Work is reckoned in cells (pass x time x age x edge). A task is worth a thread, yet short enough for Ctrl-C.
+_FEWEST_CELLS, _MOST_CELLS = 150_000, 30_000_000
+
+_scratch = threading.local()
+
+
+class Job(NamedTuple):
+    """Questions that are evaluated at the same points."""
+
+    questions: Sequence[int]
+    z: Array  # [point, group]
+    cells: Array | None = None  # [point, (sex, age class, stage)]: the kin whom the first group counts there
+
+
+def _in_blocks(points: Array) -> Array:
+    """Return [point, column] as [block, lane, column], with the last point repeated to fill the last block."""
+    filled = np.minimum(np.arange(-(-len(points) // LANES) * LANES), len(points) - 1)
+    return points[filled].reshape(-1, LANES, points.shape[1])
+
+
+def _runs(focal: Focal, one_age_each: bool) -> Array:
+    changes = (np.diff(focal.now) != 0) | (np.diff(focal.mother_age) != 0) | one_age_each
+    starts = np.concatenate([[0], np.flatnonzero(changes) + 1])
+    youngest, oldest = np.minimum.reduceat(focal.age, starts), np.maximum.reduceat(focal.age, starts)
+    columns = focal.now[starts], focal.mother_age[starts], starts, [*starts[1:], len(focal.age)], youngest, oldest
+    return np.array(columns, dtype=np.int64).T.copy()
+
+
+class Evaluator:
+    """Call it with jobs to get, for each, values by [question, case, point]."""
+
+    def __init__(self, life: Life, plan: Plan, focal: Focal) -> None:
+        self.life, self.plan, self.focal = life, plan, focal
+        self._runs = _runs(focal, one_age_each=len(plan.marks.breaks) > 0)
+        n_kinds, n_stages = life.newborn.shape
+        n_parent_ages = int(life.spans[:, LAST_PARENT].max()) + 2
+        n_steps = int(focal.age.max()) + plan.generations * n_parent_ages + 2
+        tile = min(n_steps, max(_HISTORY_BYTES // (8 * WIDTH * n_stages * n_parent_ages), 8))
+        self._shapes = [
+            (len(plan.passes), n_steps, n_kinds),
+            (n_steps, n_kinds),
+            plan.marks.weights.shape[:4],
+            (2, n_stages, n_steps + 2),
+            (tile + 2, n_stages, n_parent_ages),
+            (n_kinds, life.law.shape[-1]),
+            (1,),
+        ]
+        self._cells_per_question = len(plan.passes) / len(plan.roots) * n_steps * n_parent_ages * len(life.edges)
+
+    def _work(self) -> Work:
+        sizes = [math.prod(shape) * WIDTH for shape in self._shapes]
+        memory = getattr(_scratch, "memory", None)
+        if memory is None or len(memory) < sum(sizes):
+            memory = np.empty(sum(sizes) + LANES)
+            memory = memory[-memory.ctypes.data % 64 // 8 :]  # Lanes must not straddle cache lines.
+            _scratch.memory = memory if memory.nbytes <= _KEPT_BYTES else None
+        arrays, start = [], 0
+        for shape, size in zip(self._shapes, sizes, strict=True):
+            arrays.append(memory[start : start + size].reshape(*shape, WIDTH))
+            start += size
+        spans = np.empty((3, max(len(self.plan.passes), len(self.plan.marks.sex)), 2), dtype=np.int64)
+        return Work(*arrays, *spans)
+
+    def _shares(self, jobs: Sequence[Job]) -> list[tuple[int, slice, int, int]]:
+        """Return tasks as (job, runs, first block, end block), the largest first."""
+        n_runs, n_blocks = len(self._runs), [-(-len(job.z) // LANES) for job in jobs]
+        costs = [self._cells_per_question * len(job.questions) for job in jobs]
+        total = n_runs * sum(cost * blocks for cost, blocks in zip(costs, n_blocks, strict=True))
+        size = min(max(total / (2 * cores()), _FEWEST_CELLS), _MOST_CELLS)
+        tasks = []
+        for number, (cost, blocks) in enumerate(zip(costs, n_blocks, strict=True)):
+            runs_each = min(n_runs, math.ceil(size / cost))
+            blocks_each = math.ceil(size / (cost * runs_each))
+            for run in range(0, n_runs, runs_each):
+                for block in range(0, blocks, blocks_each):
+                    tasks.append((number, slice(run, run + runs_each), block, min(block + blocks_each, blocks)))
+        return sorted(tasks, key=lambda task: costs[task[0]] * (task[2] - task[3]))
+
+    def __call__(self, jobs: Sequence[Job]) -> list[Array]:
+        life, plan, ages = self.life, self.plan, self.focal.age
+        prepared = []
+        for job in jobs:
+            points = _in_blocks(job.z).swapaxes(1, 2)
+            z = np.empty((*points.shape[:2], WIDTH))
+            z[..., :LANES], z[..., LANES:] = points.real, points.imag
+            cells = np.empty((len(z), 0, 3), dtype=np.int64) if job.cells is None else _in_blocks(job.cells)
+            roots = plan.roots[list(job.questions)].ravel()
+            prepared.append((roots, z, cells, np.empty((len(roots), len(ages), len(z) * LANES), dtype=complex)))
+
+        def perform(task: tuple[int, slice, int, int]) -> None:
+            number, runs, first, end = task
+            roots, z, cells, out = prepared[number]
+            evaluate_blocks(
+                life, plan.marks, plan.passes, roots, self._runs[runs], ages, z, cells, self._work(), first, end, out
+            )
+
+        run_tasks(perform, self._shares(jobs), "Computing")
+        values = [out[..., : len(job.z)] for job, (*_, out) in zip(jobs, prepared, strict=True)]
+        if plan.roots.shape[1] == 1:
+            return values
+        with np.errstate(over="ignore", invalid="ignore"):  # Probes at real z > 1 may overflow.
+            return [(tallies[::2].imag + 1j * tallies[1::2].imag) / TALLY_STEP for tallies in values]

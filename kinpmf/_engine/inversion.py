@@ -1,0 +1,190 @@
+"""Answers questions from values of the generating function: pmfs, kinlessness and means."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kinpmf._engine.bounds import Bounds
+from kinpmf._engine.conditions import Conditions, product_of, refuse_impossible, refuse_size
+from kinpmf._engine.evaluation import Evaluator, Job
+from kinpmf._engine.lanes import LANES, WIDTH
+from kinpmf._engine.life import Life, build_life
+from kinpmf._engine.marks import ANY
+from kinpmf._engine.plan import Plan, Question
+from kinpmf._focal import Focal
+from kinpmf._kin import Group, select
+from kinpmf._rates.process import Process
+from kinpmf._table import Table
+from kinpmf._types import FEMALE, Array
+
+_NOISE = 8e-15  # The most that rounding moves a probability, as a share of the pmf's root mean square
+
+
+def _roots_of_unity(size: int, count: int) -> Array:
+    return np.exp(-2j * np.pi * np.arange(count) / size)
+
+
+def _without_noise(probabilities: Array, n_axes: int, chance: Array | float) -> Array:
+    """Set to zero what rounding alone could explain, so that impossible counts are exactly 0."""
+    flat = probabilities.reshape(*probabilities.shape[:-n_axes], -1)
+    noise = _NOISE * np.sqrt(np.einsum("...k,...k", flat, flat) / flat.shape[-1]) / chance
+    noise = np.maximum(noise, -2 * flat.min(axis=-1))
+    np.putmask(flat, flat <= noise[..., None], 0.0)
+    return np.minimum(flat, 1, out=flat).reshape(probabilities.shape)
+
+
+class Engine:
+    """The exact answers for one process."""
+
+    def __init__(self, process: Process, tolerance: float) -> None:
+        self._process, self._tolerance = process, tolerance
+        self._tables: tuple[Life, int, int] | None = None  # With the last row and the generations that they cover
+
+    def _evaluator(self, questions: Sequence[Question], focal: Focal, tally: bool = False) -> Evaluator:
+        plan = Plan(self._process, questions, focal, tally)
+        now, tables = int(focal.now.max()), self._tables
+        if tables is None or tables[1] < now or tables[2] < plan.generations:
+            now, generations = max(now, tables[1] if tables else 0), max(plan.generations, 3)
+            tables = self._tables = build_life(self._process, now, generations), now, generations
+        return Evaluator(tables[0], plan, focal)
+
+    def _children(self) -> float:
+        """Return about how many children a person has that the model follows."""
+        fertility = self._process.schedules[FEMALE].fertility
+        by_stage = np.sort(fertility.sum(axis=1).max(axis=0))
+        per_person = float(by_stage[len(by_stage) // 2])
+        return max(per_person * (1 if self._process.two_sexes else 0.5), 0.01)
+
+    def _sized(
+        self, evaluate: Evaluator, questions: Sequence[Question], conditions: Conditions
+    ) -> tuple[list[Bounds], list[list[int]], Array]:
+        """Return each axis's bounds and sizes [axis, question], and the tails [question, case]."""
+        n_axes = len(questions[0])
+        others = np.concatenate([np.ones(n_axes), conditions.base])
+        bounds = [
+            Bounds(evaluate, [each[axis] for each in questions], axis, others, self._children())
+            for axis in range(n_axes)
+        ]
+        refuse_impossible(evaluate.focal, bounds[0].total, tallied=evaluate.plan.roots.shape[1] > 1)
+        allowed = self._tolerance / n_axes * conditions.chance
+        sizes = [each.sizes(allowed) for each in bounds]
+        tails = sum(each.tails(size) for each, size in zip(bounds, sizes, strict=True)) / np.asarray(conditions.chance)
+        return bounds, sizes, tails
+
+    def pmfs(self, groups: Sequence[Group], focal: Focal, tally: bool = False) -> list[Table]:
+        """Return the distribution of each group's count. With `tally`, of the sizes of its sibships."""
+        questions = [[group] for group in groups]
+        evaluate = self._evaluator(questions, focal, tally)
+        conditions = Conditions(evaluate, 1, self._children())
+        (bounds,), (sizes,), tails = self._sized(evaluate, questions, conditions)
+        jobs, grids = [], []
+        for members in bounds.families.values():
+            # Half of the circle is enough, and z = 1 is known, so a grid of 16 fills one block of lanes.
+            grids.append(-(-max(sizes[number] for number in members) // WIDTH) * WIDTH)
+            refuse_size(grids[-1:], len(focal.age), len(conditions.weights))
+            z = _roots_of_unity(grids[-1], grids[-1] // 2 + 1)[1:, None]
+            jobs.append(Job(members, conditions.with_points(z)))
+        tables, none, total = {}, bounds.none, bounds.total * conditions.chance
+        for job, grid, values in zip(jobs, grids, evaluate(jobs), strict=True):
+            members = list(job.questions)
+            spectrum = np.ones((*values.shape[:2], grid // 2 + 1), dtype=complex)
+            np.multiply(conditions.apply(values), 1 / total[members, :, None], out=spectrum[..., 1:])
+            probabilities = _without_noise(np.fft.irfft(spectrum, grid), 1, conditions.chance)
+            if len(conditions.weights) == 1:
+                probabilities[..., 0] = np.minimum(none[members], 1)
+            for number, each in zip(members, probabilities, strict=True):
+                tables[number] = Table(each[:, : sizes[number]], tails[number])
+        return [tables[number] for number in range(len(groups))]
+
+    def joint(self, groups: Question, focal: Focal) -> Table:
+        """Return the joint distribution of the groups' counts."""
+        evaluate = self._evaluator([groups], focal)
+        conditions = Conditions(evaluate, len(groups), self._children())
+        bounds, sizes, tails = self._sized(evaluate, [groups], conditions)
+        shape = [size for (size,) in sizes]
+        refuse_size(shape, len(focal.age), len(conditions.weights))
+        counts = [*shape[:-1], shape[-1] // 2 + 1]
+        z = np.vstack([product_of(list(map(_roots_of_unity, shape, counts))), np.zeros(len(shape))])
+        (values,) = evaluate([Job([0], conditions.with_points(z))])
+        spectrum = conditions.apply(values[0])
+        spectrum /= (bounds[0].total[0] * conditions.chance)[:, None]
+        probabilities = np.fft.irfftn(spectrum[:, :-1].reshape(-1, *counts), shape, range(1, len(shape) + 1))
+        probabilities = _without_noise(probabilities, len(shape), conditions.chance)
+        if len(conditions.weights) == 1:
+            probabilities[(..., *[0] * len(shape))] = np.minimum(spectrum[:, -1].real, 1)
+        return Table(probabilities, tails[0])
+
+    def none(self, group: Group, focal: Focal) -> Array:
+        """Return P(count = 0) by case."""
+        evaluate = self._evaluator([[group]], focal)
+        conditions = Conditions(evaluate, 1, self._children())
+        (values,) = evaluate([Job([0], conditions.with_points(np.array([[0.0], [1.0]])))])
+        values = conditions.apply(values).real
+        refuse_impossible(focal, values[..., 1])
+        none = np.minimum(values[0, :, 0] / values[0, :, 1], 1)
+        return none if len(conditions.weights) == 1 else np.where(none > _NOISE / conditions.chance, none, 0)
+
+    def chance(self, focal: Focal) -> Array:
+        """Return by case the chance of Focal's stage and of `given`, for a Focal who is alive."""
+        anyone = select("mother", self._process.grid, self._process.two_sexes)
+        totals = []
+        for each in (focal, replace(focal, stages=None, given=())):
+            evaluate = self._evaluator([[anyone]], each)
+            conditions = Conditions(evaluate, 1, self._children())
+            (values,) = evaluate([Job([0], conditions.with_points(np.ones((1, 1))))])
+            totals.append(conditions.apply(values)[0, :, 0].real)
+        return totals[0] / totals[1]
+
+    def by_kin_age(self, group: Group, focal: Focal) -> Table:
+        """Return the distribution of the count in each age class, with that class as the fastest axis of cases.
+
+        Each class takes its own lanes, whose passes skip all times that cannot bear on kin of that age.
+        """
+        evaluate = self._evaluator([[group]], focal)
+        conditions = Conditions(evaluate, 1, self._children())
+        n_ages, n_points = self._process.grid.n_ages, len(conditions.weights)
+        cells = np.stack([np.full(n_ages, ANY), np.arange(n_ages), np.full(n_ages, ANY)], axis=1)
+        (bounds,), ((size,),), _ = self._sized(evaluate, [[group]], conditions)
+        log_r = np.log(np.array([1.5, 4, 12, 40]))  # One class holds few kin, so these bound it better than the total.
+        refuse_size([WIDTH, n_ages], len(focal.age), n_points)
+        z = np.column_stack([np.tile(np.exp(log_r), n_ages), np.tile(conditions.base, (n_ages * len(log_r), 1))])
+        (values,) = evaluate([Job([0], z, np.repeat(cells, len(log_r), axis=0))])
+        total = (bounds.total[0] * conditions.chance)[:, None, None]
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = values[0].real.reshape(-1, n_ages, len(log_r)) / total
+            logs = np.log(np.where(values > 0.5, values, np.inf))
+        allowed = math.log(self._tolerance)
+        of_total = bounds.tails([size])[0] / conditions.chance
+        size = int(min(size, ((logs - allowed) / log_r).min(axis=2).max() + 1))
+        tails = np.exp((logs - size * log_r).min(axis=2))
+        tails = np.where(tails <= math.exp(allowed), tails, of_total[:, None])
+        grid = -(-size // LANES) * LANES
+        refuse_size([grid, n_ages], len(focal.age), n_points)
+        z = np.tile(_roots_of_unity(grid, grid // 2 + 1)[1:], n_ages)[:, None]
+        (values,) = evaluate([Job([0], conditions.with_points(z), np.repeat(cells, grid // 2 * n_points, axis=0))])
+        spectrum = np.ones((len(focal.age), n_ages, grid // 2 + 1), dtype=complex)
+        spectrum[..., 1:] = conditions.apply(values[0]).reshape(-1, n_ages, grid // 2) / total
+        probabilities = _without_noise(np.fft.irfft(spectrum, grid), 1, np.reshape(conditions.chance, (-1, 1)))
+        return Table(probabilities.reshape(-1, grid)[:, :size], tails.ravel())
+
+    def means(self, group: Group, focal: Focal) -> Array:
+        """Return the mean count by [case, age class, sex, stage] of kin.
+
+        A mean is G'(1), and G(1 + ih) holds it in its imaginary part, so a cell needs one lane and no grid.
+        """
+        evaluate = self._evaluator([[group]], focal)
+        conditions = Conditions(evaluate, 1, self._children())
+        shape = self._process.grid.n_ages, len(self._process.schedules), self._process.grid.shape[2]
+        refuse_size(list(shape), len(focal.age), len(conditions.weights))
+        # Complex points of a condition put rounding error into the imaginary part, so the step must stand out of it.
+        step = 3e-6 if conditions.points.imag.any() else 1e-60
+        cells = np.indices(shape).reshape(3, -1).T[:, [1, 0, 2]]
+        z = conditions.with_points(np.full((len(cells), 1), 1 + 1j * step))
+        (values,) = evaluate([Job([0], z, np.repeat(cells, len(conditions.weights), axis=0))])
+        values = conditions.apply(values)
+        refuse_impossible(focal, values[..., 0].real)
+        means = values[0].imag / values[0].real / step
+        noise = 1e-10 if step > 1e-9 else _NOISE * (len(conditions.weights) > 1)
+        return np.where(means > noise / np.reshape(conditions.chance, (-1, 1)), means, 0).reshape(-1, *shape)

@@ -1,0 +1,67 @@
+"""Runs short tasks on every core. The kernels release the GIL; numba's own pools are unsafe under fork."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar
+
+from kinpmf._errors import InputError
+from kinpmf._progress import Progress
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_inside_task = threading.local()
+
+
+def cores() -> int:
+    """Return how many threads to use: KINPMF_THREADS, or else the cores that this process may use."""
+    if chosen := os.environ.get("KINPMF_THREADS"):
+        if not chosen.isdecimal() or int(chosen) < 1:
+            raise InputError(f"KINPMF_THREADS is {chosen!r}; set it to a whole number of 1 or more, or unset it.")
+        return int(chosen)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool(helpers: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(helpers, thread_name_prefix="kinpmf")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # Threads do not survive a fork.
+
+
+def run_tasks(work: Callable[[Task], Result], tasks: Sequence[Task], label: str) -> list[Result]:
+    """Return `work(task)` for each task. The caller works too, so it sees Ctrl-C after its current task."""
+    if len(tasks) == 1 or getattr(_inside_task, "active", False):
+        return [work(task) for task in tasks]
+    waiting = deque(enumerate(tasks))
+    results: list[Any] = [None] * len(tasks)
+
+    def drain(progress: Progress | None = None) -> None:
+        _inside_task.active = True
+        try:
+            while True:
+                try:
+                    index, task = waiting.popleft()
+                except IndexError:
+                    return
+                results[index] = work(task)
+                if progress:
+                    progress.update(index + 1)
+        finally:
+            waiting.clear()  # After an error or an interrupt, the other threads stop too.
+            _inside_task.active = False
+
+    threads = cores()
+    with Progress(label, len(tasks)) as progress:
+        helpers = [_pool(threads - 1).submit(drain) for _ in range(min(threads, len(tasks)) - 1)]
+        drain(progress)
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+    return results
