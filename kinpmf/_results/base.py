@@ -1,0 +1,99 @@
+"""What every result has: labelled probabilities, a tail, and a way to show itself."""
+
+import html
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kinpmf._focal import Cases
+from kinpmf._table import Table
+from kinpmf._types import Array
+
+
+def unwrapped(values: Array) -> Any:
+    """Return an array without axes as a plain number."""
+    return values.item() if values.ndim == 0 else values
+
+
+class Result(ABC):
+    """Probabilities by case and count. `origin` holds words such as "synthetic rates" that must go with them."""
+
+    def __init__(self, table: Table, cases: Cases, origin: str) -> None:
+        self._table, self._cases, self._origin = table, cases, origin
+
+    def _by_case(self, values: Array) -> Any:
+        """Return values [case, ...] with an axis for each label that has several values."""
+        return unwrapped(values.reshape(self._cases.shape + values.shape[1:]))
+
+    def _read_only(self, values: Array) -> Any:
+        view = values.view()
+        view.flags.writeable = False
+        return self._by_case(view)
+
+    @property
+    def probabilities(self) -> Array:
+        """The chance of each count from 0, after one axis for each of `axes`."""
+        return self._read_only(self._table.probabilities)
+
+    @property
+    def tail(self) -> Any:
+        """An upper bound on the chance of the counts past the end of `probabilities`."""
+        return self._read_only(self._table.tail)
+
+    @property
+    def standard_error(self) -> Array | None:
+        """The standard error of each simulated probability; None if they are exact."""
+        return None if self._table.standard_error is None else self._read_only(self._table.standard_error)
+
+    @property
+    def sample_size(self) -> Any:
+        """How many simulated Focals were counted; None if the probabilities are exact."""
+        return None if self._table.sample_size is None else self._read_only(self._table.sample_size)
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        """The names and values of the leading axes, such as {"age_focal": ages}."""
+        return {name: values.copy() for name, values in self._cases.labels.items() if values.ndim}
+
+    def _long_frame(self, counts: list[str]) -> pd.DataFrame:
+        table = self._table
+        case, *indices = np.indices(table.probabilities.shape).reshape(len(counts) + 1, -1)
+        columns = {name: values[case] for name, values in self._cases.columns().items()}
+        columns |= dict(zip(counts, indices, strict=True)) | {"probability": table.probabilities.ravel()}
+        if table.standard_error is not None:
+            columns["standard_error"] = table.standard_error.ravel()
+        return with_origin(pd.DataFrame(columns), self._origin)
+
+    def _title(self, subject: str) -> str:
+        words = [subject]
+        for name, values in self._cases.labels.items():
+            span = f"{values.flat[0]:g}" + (f" to {values.flat[-1]:g}" if values.size > 1 else "")
+            words.append(f"{name.removesuffix('_focal').replace('_', ' ')} {span}")
+        return ", ".join(words) + (f"; {self._origin}" if self._origin else "")
+
+    @abstractmethod
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        """Return a subject and one row of key figures for each case."""
+
+    def _shown(self) -> tuple[str, pd.DataFrame]:
+        subject, figures = self._overview()
+        figures = figures.drop(columns=[name for name, values in self._cases.labels.items() if not values.ndim])
+        rows = np.unique(np.linspace(0, len(figures) - 1, 11).round().astype(int))
+        return f"{type(self).__name__}({self._title(subject)})", figures.iloc[rows]
+
+    def __repr__(self) -> str:
+        title, figures = self._shown()
+        return f"{title}\n{figures.to_string(index=False, float_format='{:.3f}'.format)}"
+
+    def _repr_html_(self) -> str:
+        title, figures = self._shown()
+        return f"<p>{html.escape(title)}</p>{figures.to_html(index=False, float_format='{:.3f}'.format)}"
+
+
+def with_origin(frame: pd.DataFrame, origin: str) -> pd.DataFrame:
+    """Return the frame with `attrs["origin"]` saying if it is simulated or rests on synthetic rates."""
+    if origin:
+        frame.attrs["origin"] = origin
+    return frame

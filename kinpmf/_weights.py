@@ -1,0 +1,43 @@
+"""How many people of each age a population share is averaged over."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kinpmf._errors import InputError
+from kinpmf._kin import age_classes, age_span
+from kinpmf._rates.process import Process
+from kinpmf._types import FEMALE, SEXES, Array
+
+
+def people_by_age(process: Process, ages: Any, sex: str, now: int, population: Any, both: bool) -> Array:
+    """Return people of one sex by age class at the timeline's row `now`, with 0 outside `ages`."""
+    grid = process.grid
+    if population is not None:
+        if both != isinstance(population, Mapping) or (both and sex not in population):
+            raise InputError(
+                "Give population as counts by age, or with focal_sex='both' as {'female': counts, 'male': counts}."
+            )
+        by_age = replace(grid, years=None, stages=None)
+        people = by_age.read("population", population[sex] if both else population, outside=0)[0, :, 0].copy()
+    else:
+        people = _of_the_model(process, SEXES.index(sex), now)
+    first, last = age_classes("ages", age_span("ages", ages), grid)
+    people[:first] = people[last + 1 :] = 0
+    if not people.any():
+        raise InputError(f"The population has no {sex} aged {ages}; choose other ages.")
+    return people
+
+
+def _of_the_model(process: Process, sex: int, now: int) -> Array:
+    n_ages = process.grid.n_ages
+    by_class = process.timeline(now).populations()[:, now].sum(axis=2)
+    people = np.column_stack([by_class[:, : n_ages - 1], by_class[:, n_ages - 1 :].sum(axis=1)])
+    women, own = process.schedules[FEMALE].population, process.schedules[sex].population
+    if process.grid.years is not None or women is None:
+        return people[sex]
+    if own is not None:  # The timeline of constant rates holds their stable population, not the given one.
+        return own[0].sum(axis=1)
+    return women[0].sum(axis=1) * people[sex] / np.where(people[FEMALE] > 0, people[FEMALE], np.inf)

@@ -1,0 +1,1 @@
+"""Checks of kinpmf against simulation and published results, and its benchmark."""
