@@ -96,7 +96,7 @@ class Model(Queries):
 
         (name, group), cases = self._select(kin), focal_of(self._process, age, focal)
         size = whole_number("max_kin", max_kin or 0, 0, MOST_KIN) + 1
-        table = by_matrices(method, self._process, group, cases, min(self._tolerance, _LOOSEST_GRID), size)
+        table = by_matrices(method, self._process, group, cases, size)
         name += " (Butterick et al. as printed)" * (method == "butterick")
         return self._distribution(name, table, cases, max_kin)
 
