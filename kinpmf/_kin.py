@@ -75,7 +75,7 @@ class Kin:
             "ages": age_span("ages", ages),
             "stages": None if stages is None else as_tuple(stages),
             "died_during": age_span("died_during", died_during),
-            "prevalence": _frozen_prevalence(prevalence),
+            "prevalence": None if prevalence is None else frozen_chances("prevalence", prevalence),
         }
         self.__dict__.update(values)
 
@@ -124,17 +124,15 @@ def age_span(name: str, span: Any) -> tuple[float | None, float | None] | None:
     return low, high
 
 
-def _frozen_prevalence(prevalence: Any) -> Any:
+def frozen_chances(name: str, by_age: Any) -> Any:
     """Return a number, a tuple of numbers by age class, or a tuple of (age, chance) pairs."""
-    if prevalence is None:
-        return None
-    if isinstance(prevalence, Mapping | pd.Series):
-        pairs = [(number("An age in prevalence", age, 0), chance) for age, chance in prevalence.items()]
-        return tuple(sorted((age, number(f"prevalence at age {age:g}", chance, 0, 1)) for age, chance in pairs))
-    chances = as_floats("prevalence", prevalence)
+    if isinstance(by_age, Mapping | pd.Series):
+        pairs = [(number(f"An age in {name}", age, 0), chance) for age, chance in by_age.items()]
+        return tuple(sorted((age, number(f"{name} at age {age:g}", chance, 0, 1)) for age, chance in pairs))
+    chances = as_floats(name, by_age)
     if chances.ndim == 0:
-        return number("prevalence", float(chances), 0, 1)
-    return tuple(number(f"prevalence[{index}]", chance, 0, 1) for index, chance in enumerate(chances.tolist()))
+        return number(name, float(chances), 0, 1)
+    return tuple(number(f"{name}[{index}]", chance, 0, 1) for index, chance in enumerate(chances.tolist()))
 
 
 @dataclass(frozen=True)
@@ -214,7 +212,7 @@ def _selection(kin: Kin, grid: Grid, two_sexes: bool) -> Selection:
         ages=age_classes("ages", kin.ages, grid),
         stages=stage_numbers("stages", kin.stages, grid),
         died_in=died_in,
-        prevalence=_prevalence_by_class(kin.prevalence, grid),
+        prevalence=None if kin.prevalence is None else chances_by_class("prevalence", kin.prevalence, grid),
     )
     return Selection(kin.up, kin.down, _LINES[kin.line], sexes, chosen)
 
@@ -243,17 +241,16 @@ def stage_numbers(name: str, stages: tuple[Any, ...] | None, grid: Grid) -> tupl
     return tuple(sorted({known.index(str(stage)) for stage in stages}))
 
 
-def _prevalence_by_class(prevalence: Any, grid: Grid) -> tuple[float, ...] | None:
-    if prevalence is None:
-        return None
-    if isinstance(prevalence, float):
-        return (prevalence,) * grid.n_ages
-    if prevalence and isinstance(prevalence[0], tuple):
-        starts, chances = zip(*prevalence, strict=True)
+def chances_by_class(name: str, frozen: Any, grid: Grid) -> tuple[float, ...]:
+    """Return `frozen_chances` as one chance for each age class."""
+    if isinstance(frozen, float):
+        return (frozen,) * grid.n_ages
+    if frozen and isinstance(frozen[0], tuple):
+        starts, chances = zip(*frozen, strict=True)
         return tuple(np.array([0.0, *chances])[np.searchsorted(starts, grid.ages + 1e-6)].tolist())
-    if len(prevalence) != grid.n_ages:
+    if len(frozen) != grid.n_ages:
         raise InputError(
-            f"prevalence has {len(prevalence)} values, but the rates have {grid.n_ages} age classes; give one for "
-            "each, or a mapping from age to chance such as {65: 0.02, 80: 0.15}."
+            f"{name} has {len(frozen)} values, but the rates have {grid.n_ages} age classes; give one for each, "
+            "or a mapping from age to chance such as {65: 0.02, 80: 0.15}."
         )
-    return tuple(prevalence)
+    return tuple(frozen)

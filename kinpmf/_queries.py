@@ -12,7 +12,7 @@ from kinpmf._focal import Focal, FocalOptions, focal_of
 from kinpmf._kin import LATER, OLDER, SAME_STEP_AFTER, SAME_STEP_BEFORE, Group, Kin, KinLike, label, members, select
 from kinpmf._names import CODES, FOURTEEN, name_of
 from kinpmf._rates.process import Process
-from kinpmf._results.base import unwrapped, with_origin
+from kinpmf._results.base import origin_of, unwrapped, with_origin
 from kinpmf._results.distribution import Distribution
 from kinpmf._results.expected import expected_frame
 from kinpmf._results.joint import BirthOrder, Joint
@@ -53,7 +53,7 @@ class Queries:
 
     def __init__(self, process: Process, counter: Counter, *origin: str) -> None:
         self._process, self._counter = process, counter
-        self._origin = ", ".join([*origin, *["synthetic rates"] * process.rates._is_synthetic])
+        self._origin = origin_of(process.rates, *origin)
 
     def _select(self, kin: KinLike) -> tuple[str, Group]:
         kin = kin if isinstance(kin, str | Kin) or not np.iterable(kin) else list(kin)

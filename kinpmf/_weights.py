@@ -23,7 +23,7 @@ def people_by_age(process: Process, ages: Any, sex: str, now: int, population: A
         by_age = replace(grid, years=None, stages=None)
         people = by_age.read("population", population[sex] if both else population, outside=0)[0, :, 0].copy()
     else:
-        people = _of_the_model(process, SEXES.index(sex), now)
+        people = _of_the_rates(process, SEXES.index(sex), now)
     first, last = age_classes("ages", age_span("ages", ages), grid)
     people[:first] = people[last + 1 :] = 0
     if not people.any():
@@ -31,10 +31,15 @@ def people_by_age(process: Process, ages: Any, sex: str, now: int, population: A
     return people
 
 
-def _of_the_model(process: Process, sex: int, now: int) -> Array:
+def modelled_people(process: Process, now: int) -> Array:
+    """Return [sex, age class] at a row of the timeline: stable for constant rates, else given or projected."""
     n_ages = process.grid.n_ages
     by_class = process.timeline(now).populations()[:, now].sum(axis=2)
-    people = np.column_stack([by_class[:, : n_ages - 1], by_class[:, n_ages - 1 :].sum(axis=1)])
+    return np.add.reduceat(by_class, np.arange(n_ages), axis=1)
+
+
+def _of_the_rates(process: Process, sex: int, now: int) -> Array:
+    people = modelled_people(process, now)
     women, own = process.schedules[FEMALE].population, process.schedules[sex].population
     if process.grid.years is not None or women is None:
         return people[sex]

@@ -1,5 +1,6 @@
 """The public, immutable set of rates."""
 
+import copy
 import html
 import math
 from collections.abc import Iterable, Sequence
@@ -163,6 +164,12 @@ class Rates:
     def _noted(self, sources: Iterable[str] = (), assumptions: Iterable[str] = ()) -> Self:
         self._sources, self._assumptions = tuple(sources), tuple(dict.fromkeys(assumptions))
         return self
+
+    def _with(self, women: Schedule, men: Schedule) -> Self:
+        """Return a copy with other schedules on the same grid."""
+        rates = copy.copy(self)
+        rates._female, rates._male = women, men
+        return rates
 
     def _arguments(self) -> dict[str, Any]:
         """Return what these rates were built from, with every axis of [year, age, stage] written out."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kinpmf._focal import Cases
+from kinpmf._rates.rates import Rates
 from kinpmf._table import Table
 from kinpmf._types import Array
 
@@ -90,6 +91,11 @@ class Result(ABC):
     def _repr_html_(self) -> str:
         title, figures = self._shown()
         return f"<p>{html.escape(title)}</p>{figures.to_html(index=False, float_format='{:.3f}'.format)}"
+
+
+def origin_of(rates: Rates, *words: str) -> str:
+    """Return what a result from these rates must say of itself."""
+    return ", ".join([*words, *["synthetic rates"] * rates._is_synthetic])
 
 
 def with_origin(frame: pd.DataFrame, origin: str) -> pd.DataFrame:
