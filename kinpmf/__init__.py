@@ -7,3 +7,4 @@ from kinpmf._rates.rates import Rates
 from kinpmf._results.distribution import Distribution
 from kinpmf._results.joint import BirthOrder, Joint
 from kinpmf._version import __version__
+from kinpmf._simulate import Simulation, simulate, simulate_population

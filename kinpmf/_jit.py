@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Tables = TypeVar("Tables", bound=tuple[Any, ...])
 
 _PACKAGE = Path(__file__).parent
 # Kernels fill arrays that their callers own. Without reference counts (_nrt) threads share arrays at no cost.
@@ -62,6 +64,12 @@ def inlined(function: Function) -> Function:
     """Compile a helper of an inner loop, where a call would cost more than its work."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, **_OPTIONS}
     return cast(Function, numba.njit(**options)(function))
+
+
+def packed(tables: Tables) -> Tables:
+    """Return a named tuple with its arrays in C order and writable: any other layout would compile a new kernel."""
+    fields = (np.require(each, requirements="CW") if isinstance(each, np.ndarray) else each for each in tables)
+    return type(tables)(*fields)
 
 
 class _CompileNotice(event.Listener):

@@ -14,6 +14,7 @@ from kinpmf._engine.life import Life, build_life
 from kinpmf._engine.marks import ANY
 from kinpmf._engine.plan import Plan, Question
 from kinpmf._focal import Focal
+from kinpmf._jit import packed
 from kinpmf._kin import Group, select
 from kinpmf._rates.process import Process
 from kinpmf._table import Table
@@ -47,7 +48,7 @@ class Engine:
         now, tables = int(focal.now.max()), self._tables
         if tables is None or tables[1] < now or tables[2] < plan.generations:
             now, generations = max(now, tables[1] if tables else 0), max(plan.generations, 3)
-            tables = self._tables = build_life(self._process, now, generations), now, generations
+            tables = self._tables = packed(build_life(self._process, now, generations)), now, generations
         return Evaluator(tables[0], plan, focal)
 
     def _children(self) -> float:

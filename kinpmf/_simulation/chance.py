@@ -1,0 +1,37 @@
+"""Random numbers that depend only on a person's key (SplitMix64; Steele, Lea and Flood 2014).
+
+A life can so be replayed at will: every query sees the same people, whatever the order of work or the threads.
+"""
+
+import math
+
+import numpy as np
+
+from kinpmf._jit import inlined
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+
+# A key's branches. Those from 0 up are children, and a stream is a branch whose own branches are its draws.
+MOTHER, FATHER, BIRTH, PAST, FUTURE, PARENTHOOD, CONDITIONS = range(-1, -8, -1)
+
+
+@inlined
+def branch(key: int, number: int) -> int:
+    """Return the key of one of a key's branches."""
+    bits = np.uint64(key) + np.uint64(number) * _GOLDEN
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
+    return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
+
+
+@inlined
+def uniform(stream: int, draw: int) -> float:
+    """Return a number in [0, 1)."""
+    return np.int64(np.uint64(branch(stream, draw)) >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def exponential(stream: int, draw: int) -> float:
+    """Return a waiting time of mean 1."""
+    return -math.log(1.0 - uniform(stream, draw))

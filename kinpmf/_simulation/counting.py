@@ -1,0 +1,138 @@
+"""Counts a simulated family at each age of Focal, and adds it to histograms.
+
+A count changes at only a few of Focal's ages. So a family is added as differences between neighbouring cases, and
+the histogram is the running sum over a run's cases.
+"""
+
+from typing import NamedTuple
+
+from kinpmf._jit import helper, inlined
+from kinpmf._kin import FOR_EVER
+from kinpmf._simulation.chance import CONDITIONS, branch, uniform
+from kinpmf._simulation.lives import (
+    AGE_AT_DEATH, ALIVE, BORN, DOWN, END, FULL, IN_STAGE, KEY, LINE, PARENT, PEOPLE, PERSON, SEX, START, STAYS, UP,
+    Family,
+)  # fmt: skip
+from kinpmf._types import Array
+
+# Columns of a claim: a counter's claim to some relatives. LINES and SEXES are sets of bits.
+COUNTER, LINES, SEXES, COUNTS_LIVING, COUNTS_DEAD, FIRST_DEATH, END_DEATH, CONDITION = range(8)
+# Columns of a counter. A gate lets the family in while its count is FEWEST to MOST; the others feed a histogram.
+FEWEST, MOST, HISTOGRAM, STRIDE, SIZE = range(5)
+FOCAL_GATE = 0
+# Columns of a run: Focals born at one time, to mothers of one age or of any
+BORN_AT, MOTHER_AGE, FIRST_CASE, END_CASE, OLDEST = range(5)
+# Columns of a change
+CHANGED, BY, NEXT = range(3)
+
+
+class Rules(NamedTuple):
+    claims: Array  # [claim, column], sorted by (up, down) and counter
+    chance: Array  # [claim, stage, age class]: that a relative in this state counts
+    claims_of: Array  # [up, down, first or end]
+    next_change: Array  # [age class]: the next age at which some claim treats a relative differently
+    cell: Array  # [sex, stage, age class]: added to a claim's counter, to count each cell by itself
+    n_gates: int
+    runs: Array  # [run, column]
+    case_of: Array  # [run, Focal's age]: the first case of that age or above
+    sibships_of: Array  # (up, down, lines) of the parents whose children are counted each by themselves, or empty
+
+
+class Tally(NamedTuple):
+    counters: Array  # [counter, column]
+    differences: Array  # [histogram, case, place]
+    count: Array  # [counter]
+    highest: Array  # [counter]: the highest count that did not fit
+    place: Array  # [histogram]
+    first_change: Array  # [case]
+    changes: Array  # [change, column]; the last row holds how many are used
+
+
+@inlined
+def _add_span(rules: Rules, tally: Tally, family: Family, run: int, counter: int, first: int, end: int) -> None:
+    """Note that a counter is one higher from Focal's age `first` to before `end`."""
+    last_age = rules.case_of.shape[1] - 1
+    first, end = rules.case_of[run, min(max(first, 0), last_age)], rules.case_of[run, min(max(end, 0), last_age)]
+    used = tally.changes[-1, 0]
+    if used + 3 > len(tally.changes):
+        family.used[FULL] = 1
+    elif first < end:
+        for case, by in ((first, 1), (end, -1)):
+            if case < rules.runs[run, END_CASE]:
+                change = tally.changes[used]
+                change[CHANGED], change[BY], change[NEXT] = counter, by, tally.first_change[case]
+                tally.first_change[case], used = used, used + 1
+        tally.changes[-1, 0] = used
+
+
+@helper
+def _count_stay(rules: Rules, tally: Tally, family: Family, stay: Array, run: int, focal_born: int) -> None:
+    person = family.people[stay[PERSON]]
+    claims, last_class = rules.claims_of[person[UP], person[DOWN]], rules.chance.shape[2] - 1
+    alive, stage, start = stay[AGE_AT_DEATH] == ALIVE, stay[IN_STAGE], max(stay[START], focal_born)
+    while claims[0] < claims[1] and start < min(stay[END], focal_born + rules.runs[run, OLDEST] + 1):
+        age = min(start - person[BORN] if alive else stay[AGE_AT_DEATH], last_class)
+        end, counted_by = min(stay[END], person[BORN] + rules.next_change[age]) if alive else FOR_EVER, -1
+        for number in range(claims[0], claims[1]):
+            claim, chance = rules.claims[number], rules.chance[number, stage, age]
+            counter = claim[COUNTER]
+            if counter == counted_by or not claim[LINES] >> person[LINE] & claim[SEXES] >> person[SEX] & 1:
+                continue
+            died_in_time = claim[FIRST_DEATH] <= stay[START] - 1 - focal_born < claim[END_DEATH]
+            if chance == 0 or not (claim[COUNTS_LIVING] != 0 if alive else claim[COUNTS_DEAD] != 0 and died_in_time):
+                continue
+            if chance == 1 or uniform(branch(person[KEY], CONDITIONS), claim[CONDITION]) < chance:
+                counted_by = counter
+                counter += rules.cell[person[SEX], stage, age] if counter >= rules.n_gates else 0
+                _add_span(rules, tally, family, run, counter, start - focal_born, end - focal_born)
+        start = end
+
+
+@helper
+def _add_to_histograms(rules: Rules, tally: Tally, run: int, weight: float) -> None:
+    """Play the noted changes in order of Focal's age, and forget them."""
+    counters, count, place = tally.counters, tally.count, tally.place
+    closed = 0
+    for gate in range(rules.n_gates):
+        closed += counters[gate, FEWEST] > 0
+    for case in range(rules.runs[run, FIRST_CASE], rules.runs[run, END_CASE]):
+        change, tally.first_change[case] = tally.first_change[case], -1
+        while change >= 0:
+            counter, by = tally.changes[change, CHANGED], tally.changes[change, BY]
+            change, row, old = tally.changes[change, NEXT], counters[counter], count[counter]
+            count[counter] = old + by
+            if counter < rules.n_gates:
+                was_open = closed == 0
+                closed += int(row[FEWEST] <= old <= row[MOST]) - int(row[FEWEST] <= old + by <= row[MOST])
+                if was_open != (closed == 0):
+                    for histogram in range(len(place)):
+                        tally.differences[histogram, case, place[histogram]] += -weight if was_open else weight
+            elif max(old, old + by) >= row[SIZE]:
+                tally.highest[counter] = max(tally.highest[counter], old + by)
+            else:
+                histogram = row[HISTOGRAM]
+                if closed == 0:
+                    tally.differences[histogram, case, place[histogram]] -= weight
+                    tally.differences[histogram, case, place[histogram] + by * row[STRIDE]] += weight
+                place[histogram] += by * row[STRIDE]
+    for change in range(tally.changes[-1, 0]):
+        counter = tally.changes[change, CHANGED]
+        count[counter] = place[counters[counter, HISTOGRAM]] = 0
+    tally.changes[-1, 0] = 0
+
+
+@helper
+def count_family(rules: Rules, tally: Tally, family: Family, run: int, weight: float) -> None:
+    """Add a family whose first person is Focal."""
+    focal_born, stays = family.people[0, BORN], family.stays[: family.used[STAYS]]
+    sibships = len(rules.sibships_of) > 0
+    for parent in range(family.used[PEOPLE] if sibships else 1):
+        if sibships:
+            person, (up, down, lines) = family.people[parent], rules.sibships_of
+            if not (person[UP] == up and person[DOWN] == down and lines >> person[LINE] & 1):
+                continue
+            _add_span(rules, tally, family, run, FOCAL_GATE, person[BORN] - focal_born, FOR_EVER)
+        for stay in stays:
+            if not sibships or stay[PERSON] == 0 or family.people[stay[PERSON], PARENT] == parent:
+                _count_stay(rules, tally, family, stay, run, focal_born)
+        _add_to_histograms(rules, tally, run, weight)

@@ -1,0 +1,148 @@
+"""Runs a simulator in independent batches, and turns its histograms into probabilities with standard errors."""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from kinpmf._errors import InputError
+from kinpmf._focal import Focal
+from kinpmf._kin import Group
+from kinpmf._rates.process import Process
+from kinpmf._simulation.counting import END_CASE, FIRST_CASE, Tally
+from kinpmf._simulation.lives import FULL, PERSON_COLUMNS, STAY_COLUMNS, Family
+from kinpmf._simulation.rules import Question
+from kinpmf._table import Table
+from kinpmf._threads import run_tasks
+from kinpmf._types import Array
+
+_MOST_CELLS = 2**24
+_MOST_RELATIVES = 2**21
+
+Batch: TypeAlias = Callable[[Tally, Family], None]
+
+
+def new_family(room: int, depth: Array) -> Family:
+    people, stays = np.zeros((room, PERSON_COLUMNS), dtype=np.int64), np.zeros((room, STAY_COLUMNS), dtype=np.int64)
+    return Family(people, stays, np.zeros(16, dtype=np.int64), depth)
+
+
+def _padded(values: Array, shape: Sequence[int]) -> Array:
+    return np.pad(values, [(0, new - old) for old, new in zip(values.shape, shape, strict=True)])
+
+
+class _Totals:
+    """Histograms [histogram, case, count, ...] summed over batches, with what their spread between batches needs."""
+
+    def __init__(self, question: Question, joint: bool, independent: bool) -> None:
+        self._question, self._independent = question, independent
+        self._n_histograms, self._n_cases = 1 if joint else question.n_counts, int(question.rules.runs[-1, END_CASE])
+        self._sizes, self._room = [8] * (question.n_counts if joint else 1), 256  # Both grow to fit.
+        self._sums: Array | None = None  # [sum, sum of squares, sum of products with the batch's total]
+        self._n_batches, self._lock = 0, threading.Lock()
+
+    def _new_tally(self, sizes: list[int], room: int) -> Tally:
+        question, shape = self._question, (self._n_histograms, self._n_cases, math.prod(sizes))
+        if math.prod(shape) > _MOST_CELLS:
+            raise InputError(
+                f"This needs {math.prod(shape):,} cells of counts, past the limit of {_MOST_CELLS:,}. "
+                "Ask for fewer ages, fewer groups, or nearer kin."
+            )
+        counters = [(fewest, most, 0, 0, 0) for fewest, most in question.gates]
+        for histogram in range(self._n_histograms):
+            counters += [(0, 0, histogram, math.prod(sizes[axis + 1 :]), size) for axis, size in enumerate(sizes)]
+        count, highest, place = (np.zeros(n + 8, dtype=np.int64)[:n] for n in (len(counters), len(counters), shape[0]))
+        first_change, changes = np.full(self._n_cases, -1), np.zeros((4 * room, 3), dtype=np.int64)
+        return Tally(np.array(counters), np.zeros(shape), count, highest, place, first_change, changes)
+
+    def run(self, batch: Batch) -> None:
+        """Add one batch, running it again with more room if a family or a count did not fit."""
+        while True:
+            sizes, room = self._sizes, self._room
+            tally, family = self._new_tally(sizes, room), new_family(room, self._question.depth)
+            batch(tally, family)
+            highest = tally.highest[len(self._question.gates) :].reshape(-1, len(sizes)).max(axis=0)
+            if not (family.used[FULL] or highest.any()):
+                break
+            if room >= _MOST_RELATIVES:
+                raise InputError(f"A family has over {_MOST_RELATIVES:,} relatives; simulate nearer kin.")
+            self._room = max(self._room, room * 4 if family.used[FULL] else room)
+            self._sizes = np.maximum(self._sizes, highest + highest // 4 + 1).tolist()
+        counts = tally.differences
+        for first, end in self._question.rules.runs[:, [FIRST_CASE, END_CASE]]:
+            np.cumsum(counts[:, first:end], axis=1, out=counts[:, first:end])
+        counts[counts < 1e-9] = 0  # What weights leave behind when they are added and taken away
+        moments = [counts] if self._independent else [counts, counts**2, counts * counts.sum(axis=2, keepdims=True)]
+        sums = np.array(moments).reshape(len(moments), *counts.shape[:2], *sizes)
+        with self._lock:
+            if self._sums is not None:
+                shape = np.maximum(sums.shape, self._sums.shape).tolist()
+                sums = _padded(sums, shape) + _padded(self._sums, shape)
+            self._sums, self._n_batches = sums, self._n_batches + 1
+
+    def tables(self) -> list[Table]:
+        assert self._sums is not None
+        tables = []
+        for sums in self._sums[:, :, self._question.places].swapaxes(0, 1):
+            seen = np.argwhere(sums[0].any(axis=0))
+            sums = sums[(..., *(slice(last + 1) for last in seen.max(axis=0, initial=0)))]
+            totals = sums.sum(axis=tuple(range(2, sums.ndim)), keepdims=True)
+            self._question.focal.cases.refuse(
+                totals[0].ravel() == 0, "no simulated Focal fits the question", "Simulate more, or change the question."
+            )
+            chance = sums[0] / totals[0]
+            variance = chance * (1 - chance) / totals[0]
+            if not self._independent:  # Of a ratio, from its spread between the batches
+                spread = (sums[1] - 2 * chance * sums[2] + chance**2 * totals[2]) / totals[0] ** 2
+                variance = np.maximum(spread, 0) * self._n_batches / max(self._n_batches - 1, 1)
+            sample_size = np.rint(totals[0].ravel()).astype(np.int64)
+            tables.append(Table(chance, np.zeros(len(chance)), np.sqrt(variance), sample_size))
+        return tables
+
+
+class Simulator(ABC):
+    """Answers every query by counting. Nothing is stored: each query replays the people whom it needs."""
+
+    independent_focals: bool
+
+    def __init__(self, process: Process) -> None:
+        self._process = process
+
+    @abstractmethod
+    def _batches(self, question: Question) -> list[Batch]:
+        """Return pieces of the simulation that share no people."""
+
+    def _tables(self, question: Question, joint: bool = False) -> list[Table]:
+        totals = _Totals(question, joint, self.independent_focals and not len(question.rules.sibships_of))
+        run_tasks(totals.run, self._batches(question), "Simulating")
+        return totals.tables()
+
+    def pmfs(self, groups: Sequence[Group], focal: Focal, tally: bool = False) -> list[Table]:
+        return self._tables(Question(self._process, groups, focal, sibships=tally))
+
+    def joint(self, groups: Sequence[Group], focal: Focal) -> Table:
+        return self._tables(Question(self._process, groups, focal), joint=True)[0]
+
+    def none(self, group: Group, focal: Focal) -> Array:
+        return self.pmfs([group], focal)[0].probabilities[:, 0]
+
+    def chance(self, focal: Focal) -> Array:
+        fitting, living = (self.pmfs([()], each)[0] for each in (focal, replace(focal, stages=None, given=())))
+        return np.divide(fitting.sample_size, living.sample_size)  # type: ignore[arg-type]
+
+    def by_kin_age(self, group: Group, focal: Focal) -> Table:
+        tables = self._tables(Question(self._process, [group], focal, np.arange(self._process.grid.n_ages)))
+        size = max(table.probabilities.shape[1] for table in tables)
+        fields = zip(*(table.cut(size) for table in tables), strict=True)
+        return Table(*(np.stack(field, axis=1).reshape(-1, *field[0].shape[1:]) for field in fields))
+
+    def means(self, group: Group, focal: Focal) -> Array:
+        shape = self._process.grid.n_ages, len(self._process.schedules), self._process.grid.shape[2]
+        cells = np.arange(math.prod(shape)).reshape(shape).transpose(1, 2, 0)
+        tables = self._tables(Question(self._process, [group], focal, cells))
+        means = [table.probabilities @ np.arange(table.probabilities.shape[1]) for table in tables]
+        return np.transpose(means).reshape(-1, *shape)

@@ -1,0 +1,153 @@
+"""Lives run forward, and a Focal's family as they fill it."""
+
+from typing import NamedTuple
+
+from kinpmf._jit import helper, inlined
+from kinpmf._kin import FOR_EVER
+from kinpmf._simulation.chance import BIRTH, FUTURE, branch, exponential, uniform
+from kinpmf._simulation.world import MORTAL, World
+from kinpmf._types import FEMALE, MALE, Array
+
+# Columns of a person. BORN is when she is aged 0; TAG tells her from her mother's other children, in birth order.
+KEY, BORN, STAGE, SEX, UP, DOWN, LINE, PARENT, TAG = range(9)
+PERSON_COLUMNS = 9
+# Columns of a stay: a stretch of time that one person spends alive in one stage, or dead.
+PERSON, START, END, IN_STAGE, AGE_AT_DEATH = range(5)
+STAY_COLUMNS = 5
+ALIVE = -1
+# What a family has used, and whether it ran out of room
+PEOPLE, STAYS, FULL = range(3)
+TAGS_PER_STEP = 1 << 16
+NO_CHILDREN = -1
+
+
+class Family(NamedTuple):
+    people: Array
+    stays: Array
+    used: Array
+    depth: Array  # [up, line]: how many generations down the question reaches
+
+
+@inlined
+def row_at(world: World, time: int) -> int:
+    return min(max(time, 0), len(world.female_share) - 1)
+
+
+@inlined
+def cohort_of(world: World, born: int) -> int:
+    return min(max(born + world.lead, 0), world.hazard.shape[2] - 1)
+
+
+@inlined
+def first_above(rising: Array, start: int, end: int, level: float) -> int:
+    """Return the first index from `start` whose value is above `level`, or `end` if none before it is."""
+    count = end - start
+    while count > 1:
+        half = count >> 1
+        start += half * (rising[start + half - 1] <= level)
+        count -= half
+    return start + (count == 1 and rising[start] <= level)
+
+
+@inlined
+def pick(chances: Array, first: int, u: float) -> tuple[int, float]:
+    """Return an outcome, taking them round from `first`, and what is left of `u` as a new uniform number."""
+    outcome, possible = first, first
+    for _ in range(len(chances)):
+        if u < chances[outcome]:
+            return outcome, u / chances[outcome]
+        u -= chances[outcome]
+        possible = outcome if chances[outcome] > 0 else possible
+        outcome = outcome + 1 if outcome + 1 < len(chances) else 0
+    return possible, 0.5  # Rounding left `u` just past the sum.
+
+
+@inlined
+def add_person(family: Family, key: int, born: int, stage: int, sex: int, up: int, down: int, line: int) -> int:
+    person = min(family.used[PEOPLE], len(family.people) - 1)
+    family.used[FULL] |= person < family.used[PEOPLE]
+    family.used[PEOPLE] = person + 1
+    row = family.people[person]
+    row[KEY], row[BORN], row[STAGE], row[SEX], row[UP], row[DOWN], row[LINE] = key, born, stage, sex, up, down, line
+    row[PARENT] = -1
+    return person
+
+
+@inlined
+def add_stay(family: Family, person: int, start: int, end: int, stage: int, age_at_death: int) -> None:
+    stay = min(family.used[STAYS], len(family.stays) - 1)
+    family.used[FULL] |= stay < family.used[STAYS]
+    family.used[STAYS] = stay + 1
+    row = family.stays[stay]
+    row[PERSON], row[START], row[END], row[IN_STAGE], row[AGE_AT_DEATH] = person, start, end, stage, age_at_death
+
+
+@helper
+def add_children(
+    world: World, family: Family, parent: int, age: int, stage: int, first: int, end: int, line: int
+) -> None:
+    """Add the children with places `first` to `end` in the parent's litter at this age, if the question needs them."""
+    row = family.people[parent]
+    key, time, up, down = row[KEY], row[BORN] + age, row[UP], row[DOWN] + 1
+    if line == NO_CHILDREN or family.depth[up, line] < down:
+        return
+    for tag in range(age * TAGS_PER_STEP + first, age * TAGS_PER_STEP + end):
+        child = branch(key, tag)
+        sex = FEMALE if uniform(branch(child, BIRTH), 0) < world.female_share[row_at(world, time)] else MALE
+        if sex < len(world.births):
+            born_in = (
+                pick(world.newborn[stage], 0, uniform(branch(child, BIRTH), 1))[0] if len(world.newborn) > 1 else 0
+            )
+            person = add_person(family, child, time + 1, born_in, sex, up, down, line)
+            family.people[person, PARENT], family.people[person, TAG] = parent, tag
+
+
+@inlined
+def move_and_survive(world: World, table: int, sex: int, row: int, age: int, stage: int, litter: int, u: float) -> int:
+    """Return the new stage after a step with this litter, as -1 - stage if the person dies in it."""
+    if world.by_parity:
+        stage = world.after_birth[stage] if litter else stage
+    elif len(world.newborn) > 1:
+        stage, u = pick(world.moves[sex, row, age, stage], stage, u)
+    return stage if u < world.survival[table, sex, row, age, stage] else -1 - stage
+
+
+@helper
+def live(world: World, family: Family, table: int, person: int, age: int, stage: int, line: int, horizon: int) -> None:
+    """Run a life on from this age and stage until time `horizon`. Her children are of `line`."""
+    born, sex = family.people[person, BORN], family.people[person, SEX]
+    stream, draw, since = branch(family.people[person, KEY], FUTURE), 0, born + age
+    n_ages, hazards = world.quiet.shape[3], world.hazard[table, sex, cohort_of(world, born)]
+    while born + age < horizon:
+        jumps = age < n_ages  # Past the table, in the open class, every step is drawn.
+        if jumps:
+            age = first_above(hazards[stage], age + 1, n_ages + 1, hazards[stage, age] + exponential(stream, draw)) - 1
+            jumps = age < n_ages
+            if born + age >= horizon:
+                break
+        row, at = row_at(world, born + age), min(age, n_ages - 1)
+        quiet = world.quiet[table, sex, row, at, stage] if jumps else 0.0
+        # The quiet outcome comes first in each choice, so a number above its chance is an eventful step.
+        litter, u = pick(world.births[sex, row, at, stage], 0, quiet + (1 - quiet) * uniform(stream, draw + 1))
+        if litter:
+            add_children(world, family, person, age, stage, 0, litter, line)
+        new = move_and_survive(world, table, sex, row, at, stage, litter, u)
+        age, draw = age + 1, draw + 2
+        if new != stage:
+            add_stay(family, person, since, born + age, stage, ALIVE)
+            since, stage = born + age, new
+            if new < 0:
+                add_stay(family, person, since, FOR_EVER, -1 - new, age - 1)
+                return
+    add_stay(family, person, since, FOR_EVER, stage, ALIVE)
+
+
+@helper
+def descend(world: World, family: Family, horizon: int) -> None:
+    """Run the life of everyone who is not Focal or an ancestor, and so of their children in turn."""
+    person = 0
+    while person < family.used[PEOPLE] and not family.used[FULL]:
+        row = family.people[person]
+        if row[DOWN] > 0:
+            live(world, family, MORTAL, person, 0, row[STAGE], row[LINE], horizon)
+        person += 1

@@ -1,0 +1,116 @@
+"""A whole female population run forward from founders. Kin are read off its pedigree.
+
+Nothing here knows how old mothers are or how large their litters: both come out of who is born. The pedigree is
+walked depth first and never stored, since any life can be replayed from its key.
+"""
+
+from typing import NamedTuple
+
+from kinpmf._focal import ANY_AGE
+from kinpmf._jit import helper, inlined, kernel
+from kinpmf._kin import LATER, OLDER, SAME_STEP_AFTER, SAME_STEP_BEFORE
+from kinpmf._simulation.chance import BIRTH, branch, uniform
+from kinpmf._simulation.counting import OLDEST, Rules, Tally, count_family
+from kinpmf._simulation.lives import (
+    BORN, DOWN, END, FULL, IN_STAGE, KEY, LINE, PARENT, PEOPLE, STAGE, START, STAYS, TAG, TAGS_PER_STEP, UP, Family,
+    add_person, cohort_of, descend, first_above, live, row_at,
+)  # fmt: skip
+from kinpmf._simulation.world import MORTAL, World
+from kinpmf._types import FEMALE, Array
+
+
+class Founding(NamedTuple):
+    founders: Array  # [age x stage]: women at the start, cumulated to 1
+    start: int
+    first_focal: int  # The time of birth of run_of[0]
+    run_of: Array  # [time of birth, mother's age or, last, any]: a run, or -1
+    weight: Array  # [row, age, stage]: of a mother, to stand for a given population; empty if there is none
+    first_weight: Array  # [cohort, stage]: likewise of the stage at birth of the earliest ancestor
+
+
+@inlined
+def _add_ancestor(
+    world: World, founding: Founding, family: Family, path: Array, at: int, up: int, horizon: int
+) -> float:
+    """Replay the mother of path[at], and sort her other daughters into lines. Return her weight."""
+    mother, tag, kept, first_stay = path[at - 1], path[at, TAG], family.used[PEOPLE] + 1, family.used[STAYS]
+    person = add_person(family, mother[KEY], mother[BORN], mother[STAGE], FEMALE, up, 0, OLDER)
+    deepest = OLDER
+    for line in (SAME_STEP_BEFORE, SAME_STEP_AFTER, LATER):
+        deepest = line if family.depth[up, line] > 0 else deepest
+    live(world, family, MORTAL, person, 0, mother[STAGE], deepest, horizon)
+    if family.used[FULL]:
+        return 0.0
+    age = tag // TAGS_PER_STEP
+    for row in family.people[kept : family.used[PEOPLE]]:
+        if row[TAG] // TAGS_PER_STEP == age:
+            row[LINE] = SAME_STEP_BEFORE if row[TAG] < tag else SAME_STEP_AFTER
+        else:
+            row[LINE] = OLDER if row[TAG] < tag else LATER
+        if row[TAG] != tag and family.depth[up, row[LINE]] > 0:
+            for column in range(len(row)):
+                family.people[kept, column] = row[column]
+            kept += 1
+    family.used[PEOPLE] = kept
+    if len(founding.weight):
+        for stay in family.stays[first_stay : family.used[STAYS]]:
+            if stay[START] <= mother[BORN] + age < stay[END]:
+                return founding.weight[row_at(world, mother[BORN] + age), age, stay[IN_STAGE]]
+    return 1.0
+
+
+@helper
+def _count_focal(
+    world: World, founding: Founding, rules: Rules, tally: Tally, family: Family, path: Array, at: int, run: int
+) -> None:
+    focal, generations = path[at], len(family.depth) - 1
+    horizon, weight = focal[BORN] + rules.runs[run, OLDEST], 1.0
+    family.used[PEOPLE] = family.used[STAYS] = 0
+    add_person(family, focal[KEY], focal[BORN], focal[STAGE], FEMALE, 0, 0, OLDER)
+    live(world, family, MORTAL, 0, 0, focal[STAGE], OLDER, horizon)
+    for up in range(1, generations + 1):
+        weight *= _add_ancestor(world, founding, family, path, at + 1 - up, up, horizon)
+    if len(founding.weight):
+        earliest = path[at - generations]
+        weight *= founding.first_weight[cohort_of(world, earliest[BORN]), earliest[STAGE]]
+    descend(world, family, horizon)
+    count_family(rules, tally, family, run, weight)
+
+
+@kernel
+def simulate_pedigrees(
+    world: World, founding: Founding, rules: Rules, tally: Tally, family: Family, waiting: Family, path: Array,
+    seed: int, first: int, end: int,
+) -> None:  # fmt: skip
+    """Count every Focal who descends from the founders numbered `first` to `end`.
+
+    `waiting` holds the women whose lives are still to run, and `path` the line from a founder to the present one.
+    """
+    last_focal, n_stages = founding.first_focal + len(founding.run_of) - 1, len(world.newborn)
+    for number in range(first, end):
+        key = branch(seed, number)
+        state = first_above(founding.founders, 0, len(founding.founders) - 1, uniform(branch(key, BIRTH), 0))
+        age, stage = divmod(state, n_stages)
+        add_person(waiting, key, founding.start - age, stage, FEMALE, 0, 0, OLDER)
+        waiting.people[0, PARENT] = -1
+        while waiting.used[PEOPLE]:
+            top = waiting.used[PEOPLE] - 1
+            woman = waiting.people[top]
+            at = woman[PARENT] + 1
+            for column in range(len(woman)):
+                path[at, column] = woman[column]
+            if woman[BORN] >= founding.first_focal:
+                runs = founding.run_of[woman[BORN] - founding.first_focal]
+                run = max(runs[ANY_AGE], runs[min(woman[TAG] // TAGS_PER_STEP, len(runs) - 1)])
+                if run >= 0:
+                    _count_focal(world, founding, rules, tally, family, path, at, run)
+            woman[UP] = woman[DOWN] = waiting.used[STAYS] = 0
+            live(world, waiting, MORTAL, top, 0 if at else age, woman[STAGE], OLDER, last_focal)
+            family.used[FULL] |= waiting.used[FULL]
+            if family.used[FULL]:
+                return
+            waiting.used[PEOPLE] -= 1
+            for place in range(top, waiting.used[PEOPLE]):  # Her daughters take her place.
+                for column in range(len(woman)):
+                    waiting.people[place, column] = waiting.people[place + 1, column]
+                waiting.people[place, PARENT] = at
