@@ -8,3 +8,5 @@ from kinpmf._results.distribution import Distribution
 from kinpmf._results.joint import BirthOrder, Joint
 from kinpmf._version import __version__
 from kinpmf._simulate import Simulation, simulate, simulate_population
+from kinpmf._readers.file import RateFile
+from kinpmf._readers.reading import read_rate_sets, read_rates

@@ -12,7 +12,7 @@ from kinpmf._focal import Focal, FocalOptions, focal_of
 from kinpmf._kin import LATER, OLDER, SAME_STEP_AFTER, SAME_STEP_BEFORE, Group, Kin, KinLike, label, members, select
 from kinpmf._names import CODES, FOURTEEN, name_of
 from kinpmf._rates.process import Process
-from kinpmf._results.base import origin_of, unwrapped, with_origin
+from kinpmf._results.base import origin_of, stacked, unwrapped, with_origin
 from kinpmf._results.distribution import Distribution
 from kinpmf._results.expected import expected_frame
 from kinpmf._results.joint import BirthOrder, Joint
@@ -99,9 +99,7 @@ class Queries:
     def summary(self, kins: Any = None, age: Any = None, **focal: Unpack[FocalOptions]) -> pd.DataFrame:
         """Return a row for each kind of kin and age: kin, age_focal, p_none, mean, sd and quantiles q05 to q95."""
         figures = {name: each._figures() for name, each in self.distributions(kins, age, **focal).items()}
-        first = next(iter(figures.values()))
-        columns = {column: np.concatenate([each[column] for each in figures.values()]) for column in first}
-        return with_origin(pd.DataFrame({"kin": np.repeat(list(figures), len(first["mean"]))} | columns), self._origin)
+        return with_origin(pd.DataFrame(stacked(figures)), self._origin)
 
     def kinless(self, kins: KinLike, age: Any = None, **focal: Unpack[FocalOptions]) -> Any:
         """Return the chance of having none of these kin: a float, or an array for several ages."""

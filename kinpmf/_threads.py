@@ -3,8 +3,9 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -35,6 +36,16 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)  # Threads do not survive a fork.
 
 
+@contextmanager
+def on_this_thread() -> Iterator[None]:
+    """Keep all tasks on the calling thread, where the other cores have work of their own."""
+    was_inside, _inside_task.active = getattr(_inside_task, "active", False), True
+    try:
+        yield
+    finally:
+        _inside_task.active = was_inside
+
+
 def run_tasks(work: Callable[[Task], Result], tasks: Sequence[Task], label: str) -> list[Result]:
     """Return `work(task)` for each task. The caller works too, so it sees Ctrl-C after its current task."""
     if len(tasks) == 1 or getattr(_inside_task, "active", False):
@@ -42,8 +53,8 @@ def run_tasks(work: Callable[[Task], Result], tasks: Sequence[Task], label: str)
     waiting = deque(enumerate(tasks))
     results: list[Any] = [None] * len(tasks)
 
+    @on_this_thread()
     def drain(progress: Progress | None = None) -> None:
-        _inside_task.active = True
         try:
             while True:
                 try:
@@ -55,7 +66,6 @@ def run_tasks(work: Callable[[Task], Result], tasks: Sequence[Task], label: str)
                     progress.update(index + 1)
         finally:
             waiting.clear()  # After an error or an interrupt, the other threads stop too.
-            _inside_task.active = False
 
     threads = cores()
     with Progress(label, len(tasks)) as progress:

@@ -58,14 +58,14 @@ class Result(ABC):
         """The names and values of the leading axes, such as {"age_focal": ages}."""
         return {name: values.copy() for name, values in self._cases.labels.items() if values.ndim}
 
-    def _long_frame(self, counts: list[str]) -> pd.DataFrame:
+    def _long_columns(self, counts: list[str]) -> dict[str, Array]:
         table = self._table
         case, *indices = np.indices(table.probabilities.shape).reshape(len(counts) + 1, -1)
         columns = {name: values[case] for name, values in self._cases.columns().items()}
         columns |= dict(zip(counts, indices, strict=True)) | {"probability": table.probabilities.ravel()}
         if table.standard_error is not None:
             columns["standard_error"] = table.standard_error.ravel()
-        return with_origin(pd.DataFrame(columns), self._origin)
+        return columns
 
     def _title(self, subject: str) -> str:
         words = [subject]
@@ -91,6 +91,13 @@ class Result(ABC):
     def _repr_html_(self) -> str:
         title, figures = self._shown()
         return f"<p>{html.escape(title)}</p>{figures.to_html(index=False, float_format='{:.3f}'.format)}"
+
+
+def stacked(by_kin: dict[str, dict[str, Array]]) -> dict[str, Array]:
+    """Return the columns of each kind of kin one below another, after a column `kin`."""
+    parts = list(by_kin.values())
+    kin = np.repeat(list(by_kin), [len(part["age_focal"]) for part in parts])
+    return {"kin": kin} | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def origin_of(rates: Rates, *words: str) -> str:

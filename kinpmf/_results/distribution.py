@@ -8,7 +8,7 @@ import pandas as pd
 from kinpmf._errors import InputError, number, whole_number
 from kinpmf._focal import Cases
 from kinpmf._rates.grid import as_floats
-from kinpmf._results.base import Result
+from kinpmf._results.base import Result, stacked, with_origin
 from kinpmf._table import Table
 from kinpmf._types import Array
 
@@ -106,9 +106,7 @@ class Distribution(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each case and count: kin, age_focal, count, probability."""
-        frame = self._long_frame(["count"])
-        frame.insert(0, "kin", self._name)
-        return frame
+        return with_origin(pd.DataFrame(stacked({self._name: self._long_columns(["count"])})), self._origin)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw bars for one case, shares of 0, 1, 2... over one axis, or a heat map over the mother's age."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from kinpmf._errors import InputError, listing, whole_number
 from kinpmf._focal import Cases
-from kinpmf._results.base import Result
+from kinpmf._results.base import Result, with_origin
 from kinpmf._results.distribution import Distribution
 from kinpmf._table import Table
 from kinpmf._types import Array
@@ -80,7 +80,7 @@ class Joint(Result):
         names = list(self._names)
         if len(set(names)) < len(names):
             names = [f"{name} ({number})" for number, name in enumerate(names, start=1)]
-        return self._long_frame(names)
+        return with_origin(pd.DataFrame(self._long_columns(names)), self._origin)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw a heat map of two counts."""

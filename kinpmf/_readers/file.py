@@ -1,0 +1,61 @@
+"""What a user can state about a file."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from kinpmf._errors import InputError, number, one_of
+from kinpmf._readers.words import MEASURES
+
+
+@dataclass(frozen=True, eq=False)
+class RateFile:
+    """A path or a DataFrame for `read_rates`, with what it does not say itself.
+
+    - `sheet`: a sheet of a workbook, a member of a zip or an object of an R file
+    - `column`, `age_column`: the headings of the values and of the ages
+    - `measure`: "px", "qx", "mx", "lx", "asfr", "pasfr" (per cent of total fertility) or "mi" (rates by parity)
+    - `per`: 1000 for values per 1,000
+    - `sex`: whose rates they are: "female", "male" or "both"
+    - `daughters_only`: whether fertility counts only girls
+    - `country`, `year`: those to take from this file, in place of the ones given to `read_rates`
+    - `where`: the rows to take, such as {"Variant": "Low"}
+    - `encoding`, `decimal`: for text whose characters or decimal mark cannot be told from it
+    """
+
+    source: Any
+    _: KW_ONLY
+    sheet: str | None = None
+    column: str | None = None
+    age_column: str | None = None
+    measure: str | None = None
+    per: float | None = None
+    sex: str | None = None
+    daughters_only: bool | None = None
+    country: str | int | None = None
+    year: int | None = None
+    where: Mapping[str, Any] | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        one_of("measure", self.measure, (None, "fx", *MEASURES))
+        one_of("sex", self.sex, (None, "female", "male", "both"))
+        one_of("decimal", self.decimal, (None, ".", ","))
+        if self.per is not None:
+            number("per", self.per, 1)
+        if self.year is not None:
+            number("year", self.year, 0)
+        if self.daughters_only not in (None, True, False):
+            raise InputError(f"daughters_only is {self.daughters_only!r}; give True or False.")
+        if not isinstance(self.where, Mapping | None):
+            raise InputError(f"where is {self.where!r}; give a mapping such as {{'Variant': 'Low'}}.")
+
+
+def how_to_state(role: str, **facts: Any) -> str:
+    """Return how to state these facts about the file in a role, from Python and from the command line."""
+    python = ", ".join(f"{key}={value!r}" for key, value in facts.items())
+    flat = {f"where.{name}": value for name, value in facts.pop("where", {}).items()} | facts
+    words = (f"{role}.{key}={value}" for key, value in flat.items())
+    flags = " ".join(f"--state {word!r}" if " " in word else f"--state {word}" for word in words)
+    return f"RateFile(path, {python}) or {flags}"

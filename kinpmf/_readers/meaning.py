@@ -1,0 +1,161 @@
+"""Decides what a sheet's values measure and whose they are, or why the sheet cannot serve a role."""
+
+from dataclasses import replace
+
+from kinpmf._errors import InputError, listing
+from kinpmf._readers import words
+from kinpmf._readers.file import RateFile, how_to_state
+from kinpmf._readers.layout import Column, Layout
+
+_NEEDS = {"mortality": words.MORTALITY, "fertility": words.FERTILITY, "population": words.EXPOSURE[::-1]}
+_NEEDS |= {"tfr": ("tfr",), "sex_ratio": ("sex_ratio",)}
+_IN_WORDS = dict.fromkeys(words.MORTALITY, "mortality") | dict.fromkeys(words.FERTILITY, "fertility")
+_IN_WORDS |= dict.fromkeys(words.EXPOSURE, "counts of people") | {"tfr": "total fertility", "sex_ratio": "sex ratios"}
+_EXAMPLES = {"mortality": "px, qx, mx or lx", "fertility": "asfr or fx"}
+
+
+class Unfit(InputError):
+    """A table that was understood, and is not what its role needs."""
+
+
+class Meaning:
+    """`columns` are those that may serve the role. A `measure` of None is left to the rows or to the values."""
+
+    def __init__(self, layout: Layout, file: RateFile, role: str) -> None:
+        self.layout, self.file, self.role = layout, file, role
+        self.kind, self.sex = role.removeprefix("male_"), "male" if role.startswith("male_") else "female"
+        self.needs, self.by_age = _NEEDS[self.kind], self.kind not in ("tfr", "sex_ratio")
+        sheet, self.notes = layout.sheet, list[str]()
+        self._place, self._own_words = sheet.place, [sheet.name, *layout.title]
+        if ("cohort" in layout.labels and "year" not in layout.labels) or any(
+            map(words.says_cohort, [*self._own_words[:2], sheet.file_name * (not layout.title)])
+        ):
+            raise Unfit(
+                f"{self._place} is a cohort table, but {role} needs period rates, by calendar year. Give the period "
+                "table; to follow a cohort, read a range of years and ask with cohort= (--cohort)."
+            )
+        self.columns = self._columns()
+        if self.by_age and not ("age" in layout.labels or layout.ages_by_position or self.columns[0].ages):
+            raise layout.no_ages(role)
+        self.table_sex = self._table_sex()
+        if self.table_sex and not ("sex" in layout.labels or layout.sections or any(each.sex for each in self.columns)):
+            self.choose_sex({self.table_sex})
+        self.certainty = (any(column.measure for column in self.columns), self.table_sex == self.sex)
+
+    def _columns(self) -> list[Column]:
+        layout, file = self.layout, self.file
+        stated = "asfr" if file.measure == "fx" else file.measure
+        if stated and stated not in self.needs:
+            raise Unfit(f"measure is {stated!r}, but {self.role} needs one of {listing(self.needs)}.")
+        columns = self._with_people_as_counts(layout.columns)
+        by_order = [column for column in columns if column.measure == "order"]
+        if file.column is not None:
+            index = layout.index_of(file.column, self.role, "column")
+            columns = [each for each in columns if each.index == index] or [Column(index, layout.headings[index])]
+            by_order = [column for column in columns if column.measure == "order"]
+            if stated and not by_order:
+                columns = [replace(columns[0], measure=stated)]
+            columns += [each for each in layout.columns if each.measure in words.EXPOSURE and each.index != index]
+        if self.kind == "fertility" and by_order:
+            self._check_birth_order(by_order, stated, any(column.measure == "asfr" for column in columns))
+        known = [each for each in columns if each.measure in ((stated,) if stated else self.needs)]
+        if known:
+            return known + [
+                each for each in columns if each.measure in ("mx", "ex", *words.EXPOSURE) and each not in known
+            ]
+        unnamed = self._unnamed([column for column in columns if not column.measure])
+        measure = stated or (None if "indicator" in layout.labels else self._measure_from_words())
+        named = [each.measure for each in columns if each.measure in _IN_WORDS]
+        if not unnamed or (not stated and set(named) - set(words.EXPOSURE)):
+            raise self.holds_other(named)
+        if measure and measure not in self.needs:
+            raise self.holds_other([measure])
+        return [replace(column, measure=measure) for column in unnamed]
+
+    def _with_people_as_counts(self, columns: list[Column]) -> list[Column]:
+        """Columns headed "women" or "men" are exposure beside deaths or births, and otherwise just name a sex."""
+        beside_counts = any(column.measure in ("deaths", "births") for column in columns)
+        meant = "population" if beside_counts else None
+        return [replace(each, measure=meant) if each.measure == "people" else each for each in columns]
+
+    def _check_birth_order(self, by_order: list[Column], stated: str | None, has_total: bool) -> None:
+        headings = listing(column.heading for column in by_order)
+        if stated in ("mi", "birth_probability") or not has_total:
+            raise Unfit(
+                f"{self._place}: {headings} are rates by birth order, per woman of any parity, not rates by parity. "
+                "For a parity model give conditional rates (the HFD's file mi); else use the total, ASFR."
+            )
+        self.notes.append(f"{self._place}: the total is used; {headings} are by birth order, not rates by parity.")
+
+    def _unnamed(self, columns: list[Column]) -> list[Column]:
+        """Return the columns that hold the values, where no heading names a measure."""
+        for chosen in (
+            [each for each in columns if each.period or each.ages],
+            [each for each in columns if words.role_of(each.heading) == "value"],
+            [each for each in columns if each.sex],
+        ):
+            if chosen:
+                return chosen
+        if len(columns) > 1 and not any(column.measure for column in self.layout.columns):
+            raise Unfit(
+                f"{self._place}: none of the columns {listing(each.heading for each in columns)} is known as "
+                f"{self.kind}. Name the right one: {how_to_state(self.role, column=columns[-1].heading, measure=self.usual)}."
+            )
+        return columns if len(columns) == 1 else []
+
+    @property
+    def usual(self) -> str:
+        return {"mortality": "qx", "fertility": "asfr"}.get(self.kind, self.needs[0])
+
+    def _measure_from_words(self) -> str | None:
+        if measure := next(filter(_IN_WORDS.__contains__, map(words.measure_of, self._own_words)), None):
+            return measure
+        measure = words.measure_of(self.layout.sheet.file_name)
+        if measure in self.needs:
+            self.notes.append(f"{self._place}: its values are {measure}, as its name says.")
+        return measure if measure in _IN_WORDS else None
+
+    def holds_other(self, measures: list[str]) -> Unfit:
+        """Return the error for a table that holds these measures and not the role's."""
+        held = list(dict.fromkeys(_IN_WORDS[measure] for measure in measures if measure in _IN_WORDS))
+        swapped = " The files may be swapped." * bool({"mortality", "fertility"} & set(held) and self.kind in _EXAMPLES)
+        return Unfit(
+            f"{self._place} holds {' and '.join(held) or 'no known measure'}, but {self.role} needs "
+            f"{_EXAMPLES.get(self.kind, self.needs[0])}{' (rates)' * ('counts of people' in held)}.{swapped} Give the "
+            f"right file as {self.role}, or name its column: {how_to_state(self.role, column='...', measure=self.usual)}."
+        )
+
+    def _table_sex(self) -> str | None:
+        """Return the sex of the values that have none in their own row or column."""
+        if not self.by_age:
+            return None
+        said = next(filter(None, map(words.sex_of, self._own_words[:4])), None)
+        if said and self.file.sex not in (None, said) and "sex" not in self.layout.labels:
+            raise Unfit(f"{self._place} says that its sex is {said}, but sex={self.file.sex!r} is stated; correct one.")
+        return self.file.sex or said or words.sex_of(self.layout.sheet.file_name.rpartition(".")[0])
+
+    def choose_sex(self, found: set[str | None]) -> str | None:
+        """Return which of the labels of sex that the table has serves the role."""
+        if not self.by_age:
+            return "both" if "both" in found else next(iter(found))
+        wanted = self.file.sex or self.sex
+        if wanted not in (self.sex, "both"):
+            found = {wanted}
+        elif wanted in found or found == {None}:
+            return wanted if wanted in found else None
+        elif "both" in found and self.role == "fertility":  # Both sexes of child
+            return "both"
+        labels = listing(sorted(map(str, found - {None})))
+        remedy = f"Give the {self.sex} table as {self.role}"
+        if found == {"both"}:
+            labels, remedy = (
+                "both sexes together",
+                f"{remedy}, or accept this one: {how_to_state(self.role, sex='both')}",
+            )
+        elif found == {"male"}:
+            remedy += f", and this one as male_{self.kind} (--male-{self.kind})"
+        elif not found <= {"female", "male", "both", None}:
+            remedy = "Label the sexes female and male"
+        raise Unfit(
+            f"{self._place} has {self.kind} of {labels}{'s' * labels.endswith('male')}, but {self.role} needs {self.sex}s. {remedy}."
+        )

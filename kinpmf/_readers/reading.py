@@ -1,0 +1,118 @@
+"""The public readers."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from kinpmf._errors import InputError, whole_number
+from kinpmf._kin import as_tuple
+from kinpmf._rates.rates import Rates
+from kinpmf._readers.assembly import Assembly, Files
+from kinpmf._readers.source import spans
+from kinpmf._readers.table import Wanted
+from kinpmf._readers.words import squeezed
+
+
+def _year(value: Any) -> int:
+    return whole_number("year", value, 0, 3000)
+
+
+def read_rates(
+    mortality: Any,
+    fertility: Any = None,
+    *,
+    year: Any = None,
+    country: str | int | None = None,
+    male_mortality: Any = None,
+    male_fertility: Any = None,
+    population: Any = None,
+    male_population: Any = None,
+    tfr: Any = None,
+    sex_ratio: Any = None,
+    human: bool = True,
+    **options: Any,
+) -> Rates:
+    """Return rates from files as they were downloaded, with their `sources` and `assumptions`.
+
+    Each source is a path, a DataFrame, or a `RateFile` that states what it does not say itself. Without `fertility`
+    the mortality file must hold both. One `year` gives constant rates, and (first, last) changing ones. `tfr` scales
+    fertility that is given in percentages, and `sex_ratio` is boys per girl; each is a file or a number.
+    `human=False` turns off the checks of plausibility. Other options, such as `female_share`, go to `Rates`.
+    """
+    ends = [] if year is None else [_year(each) for each in as_tuple(year)]
+    changing = len(as_tuple(year)) != 1
+    if changing and not (
+        ends and ends[0] <= ends[-1] and ends in (ends[:1] + ends[-1:], [*range(ends[0], ends[-1] + 1)])
+    ):
+        raise InputError(f"year is {year!r}; give one year, or (first, last) for changing rates.")
+    years = range(ends[0], ends[-1] + 1) if ends else None
+    options |= {"mortality": mortality, "fertility": fertility, "male_mortality": male_mortality}
+    options |= {"male_fertility": male_fertility, "population": population, "male_population": male_population}
+    options |= {"tfr": tfr, "sex_ratio": sex_ratio, "human": human}
+    wanted = Wanted(frozenset([] if country is None else [squeezed(country)]), years and frozenset(years))  # type: ignore[arg-type]
+    return Assembly(Files(options, wanted), country, years or [None]).rates(changing)
+
+
+class _RateSets(Mapping[tuple[Any, ...], Rates]):
+    """Rates by (country, year), each made when it is asked for, so that a bad set fails alone."""
+
+    def __init__(self, files: Files, labels: list[tuple[Any, Any]]) -> None:
+        self._files = files
+        self.names = tuple(
+            name for name, value in zip(("country", "year"), labels[0], strict=True) if value is not None
+        )
+        self._labels = {tuple(part for part in label if part is not None): label for label in labels}
+
+    def __getitem__(self, key: tuple[Any, ...]) -> Rates:
+        country, year = self._labels[key]
+        return Assembly(self._files, country, [year]).rates(changing=False)
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return iter(self._labels)
+
+    def __len__(self) -> int:
+        return len(self._labels)
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} sets of rates by {' and '.join(self.names)}>"
+
+
+def read_rate_sets(
+    mortality: Any, fertility: Any = None, *, countries: Any = None, years: Any = None, **options: Any
+) -> Mapping[tuple[Any, ...], Rates]:
+    """Return constant rates by (country, year) for `sweep`, reading each file once.
+
+    `countries` and `years` are lists; by default all that the files share. A period of several years appears once,
+    under its first. The other arguments are those of `read_rates`.
+    """
+    if singular := {"country", "year"} & set(options):
+        raise TypeError(f"Unexpected keyword {singular.pop()!r}; give countries= and years=.")
+    asked = None if countries is None else as_tuple(countries)
+    years = None if years is None else [_year(each) for each in as_tuple(years)]
+    wanted = Wanted(
+        None if asked is None else frozenset(map(squeezed, asked)), None if years is None else frozenset(years)
+    )
+    files = Files({"mortality": mortality, "fertility": fertility, **options}, wanted)
+    sources = list(files.sources.values())
+    naming = [source for source in sources if source.countries and source.file.country is None]
+    if asked is not None and naming:
+        label_of = {country: label for label, country in naming[0].countries.items()}
+        asked = tuple(label_of[naming[0].country(each)] for each in asked)
+    elif naming:
+        asked = tuple(label for label in naming[0].countries if all(source.has(label) for source in naming))
+    labels: list[tuple[Any, Any]] = []
+    for country in (None,) if asked is None else asked:
+        dated = [
+            source.periods(source.country(country))
+            for source in sources
+            if source.file.year is None and source.has(country)
+        ]
+        dated = [periods for periods in dated if periods]
+        covered = [{year for each in periods for year in range(each.first, each.last + 1)} for periods in dated]
+        shared = sorted({each.first for periods in dated for each in periods}.intersection(*covered))
+        labels += [(country, year) for year in (years if years is not None else shared if dated else [None])]
+    if not labels or labels == [(None, None)]:
+        held = "; ".join(
+            f"{each.place}: {spans(each.periods(next(iter(each.table.rows)))) or 'no years'}" for each in sources
+        )
+        raise InputError(f"The files share no country or year to sweep over ({held}); give files that do.")
+    return _RateSets(files, labels)

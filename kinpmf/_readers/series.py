@@ -1,0 +1,144 @@
+"""Takes one series of values by age from a source: one country, period, sex and measure."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from kinpmf._errors import InputError, listing
+from kinpmf._readers import words
+from kinpmf._readers.cells import Ages, AmbiguousNumber, Period, read_number
+from kinpmf._readers.file import how_to_state
+from kinpmf._readers.layout import Column
+from kinpmf._readers.publishers import USUAL_ROWS
+from kinpmf._readers.source import Source
+from kinpmf._readers.table import Country, Row
+
+NO_AGE = Ages(0)
+
+
+class Cell(NamedTuple):
+    row: Row
+    column: Column
+
+
+@dataclass
+class Series:
+    """The cells of one country, period and sex, by measure and parity."""
+
+    source: Source
+    place: str
+    sex: str | None
+    measure: str | None
+    cells: dict[tuple[str | None, int | None], list[Cell]]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def heading(self) -> str:
+        cells = next(cells for (measure, _), cells in self.cells.items() if measure == self.measure)
+        return cells[0].column.heading
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.place}: {problem}")
+
+    def note(self, assumption: str) -> None:
+        self.notes.append(f"{self.source.place}: {assumption}")
+
+    def state(self, **facts: object) -> str:
+        return how_to_state(self.source.role, **facts)
+
+    def values(self, measure: str | None, parity: int | None = None) -> dict[Ages, float]:
+        """Return the values of a measure by age label, with NaN for those marked as missing."""
+        values: dict[Ages, float] = {}
+        cells: dict[Ages, Cell] = {}
+        for cell in self.cells.get((measure, parity), []):
+            ages, value = cell.row.ages or cell.column.ages or NO_AGE, self._number(cell)
+            if ages in values and value != values[ages] and not (math.isnan(value) and math.isnan(values[ages])):
+                raise self._twice(cells[ages], cell, ages)
+            values[ages], cells[ages] = value, cell
+        return values
+
+    def _number(self, cell: Cell) -> float:
+        text = cell.row.cells[cell.column.index]
+        try:
+            value = read_number(text, self.source.layout.decimal)
+        except AmbiguousNumber:
+            problem = f"may have a decimal comma or a thousands mark. State which: {self.state(decimal=',')}"
+        except ValueError:
+            problem = "is not a number. Correct it"
+        else:
+            if not value < 0:
+                return value
+            problem = "is negative. Correct it"
+        raise InputError(
+            f"{self.source.place}, line {cell.row.line}: {text!r} under {cell.column.heading!r} {problem}."
+        )
+
+    def _twice(self, first: Cell, second: Cell, ages: Ages) -> InputError:
+        layout = self.source.layout
+        if first.column != second.column:
+            return self.error(
+                f"the columns {first.column.heading!r} and {second.column.heading!r} both hold {self.source.role}. "
+                f"Give them distinct headings, and choose one: {self.state(column=first.column.heading)}."
+            )
+        values = {column.index for column in layout.columns if column.measure or column.period} | {first.column.index}
+        differing = [
+            index
+            for index, heading in enumerate(layout.headings)
+            if heading and index not in values and first.row.cells[index] != second.row.cells[index]
+        ]
+        remedy = "Keep one"
+        if differing:
+            index = max(differing, key=lambda index: not first.row.cells[index].isdigit())
+            choices = listing(dict.fromkeys(cell.row.cells[index] for cells in self.cells.values() for cell in cells))
+            where = {layout.headings[index]: first.row.cells[index]}
+            remedy = f"They differ in {layout.headings[index]} ({choices}); choose one: {self.state(where=where)}"
+        return self.error(
+            f"lines {first.row.line} and {second.row.line} give two values for age {ages.start}. {remedy}."
+        )
+
+
+def _usual_rows(source: Source, rows: list[Row], notes: list[str]) -> list[Row]:
+    for index, heading in enumerate(source.layout.headings):
+        usual = USUAL_ROWS.get(words.squeezed(heading))
+        kept = [row for row in rows if words.squeezed(row.cells[index]) in usual] if usual else rows
+        if 0 < len(kept) < len(rows):
+            notes.append(f"{source.place}: of its several rows by {heading}, {kept[0].cells[index]} is used.")
+            rows = kept
+    return rows
+
+
+def series_of(source: Source, country: Country, period: Period | None) -> Series:
+    """Return the series that serves the source's role."""
+    meaning, labels, notes = source.meaning, source.layout.labels, list(source.meaning.notes)
+    by_period = source.table.rows[country]
+    rows = _usual_rows(source, by_period.get(period) or by_period.get(None, []), notes)
+    columns = [column for column in meaning.columns if column.period in (None, period)]
+    place = ", ".join([source.place, *country[:1], *[str(period)] * (period is not None)])
+    if not rows:
+        raise InputError(f"{place}: no row is left to read. Check the year and any where=.")
+    by_sex: dict[str | None, list[Cell]] = {}
+    for column in columns:
+        for row in rows:
+            by_sex.setdefault(column.sex or row.sex or meaning.table_sex, []).append(Cell(row, column))
+    unsexed = by_sex.pop(None, []) if len(by_sex) > 1 else []  # Such as one column of births beside "women"
+    serves = any(cell.column.measure in meaning.needs for cell in unsexed) and meaning.sex not in by_sex
+    sex = None if serves and meaning.sex == "female" else meaning.choose_sex(set(by_sex))
+    cells: dict[tuple[str | None, int | None], list[Cell]] = {}
+    for cell in by_sex.get(sex, []) + unsexed * (meaning.sex == "female"):
+        measure, parity = cell.column.measure, cell.column.parity
+        if measure is None and "indicator" in labels:
+            indicator = cell.row.cells[labels["indicator"][0]]
+            measure = words.measure_of(indicator) or indicator
+        if measure in ("mi", "birth_probability") and "parity" in labels:
+            digits = cell.row.cells[labels["parity"][0]].rstrip("+p")
+            parity = int(digits) if digits.isdecimal() else -1
+        cells.setdefault((measure, parity), []).append(cell)
+    found = [measure for measure, _ in cells]
+    if None not in found and not set(found) & set(meaning.needs):
+        raise meaning.holds_other([str(measure) for measure in found])
+    if source.layout.ages_by_position and meaning.by_age:
+        notes.append(f"{source.place}: it has no ages, so its rows are taken as ages 0, 1, 2...")
+    if period and (period.territory or period.first < period.last):
+        what = "after the change of territory" if period.territory else "held constant within each period"
+        notes.append(f"{source.place}: values are {'those ' * bool(period.territory)}{what}.")
+    return Series(source, place, sex, next((each for each in meaning.needs if each in found), None), cells, notes)

@@ -1,0 +1,131 @@
+"""Turns any source into sheets: grids of text."""
+
+import io
+import os
+import warnings
+import zipfile
+from collections.abc import Callable, Generator, Iterable
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from kinpmf._errors import InputError
+from kinpmf._readers.file import RateFile
+from kinpmf._readers.streams import MOST_BYTES_AT_ONCE, Stream, check_size, streams_of
+from kinpmf._readers.text import SAMPLE_BYTES, SPACES, Text
+
+
+class Sheet(NamedTuple):
+    place: str  # For messages
+    name: str  # Of the sheet, member or object; "" if the source has just this one
+    file_name: str
+    rows: Callable[[], Generator[list[str], None, None]]
+    by_spaces: bool = False  # Its cells are split at spaces, so an empty one shifts the rest.
+
+
+def _as_text(rows: Iterable[Iterable[Any]]) -> Generator[list[str], None, None]:
+    for row in rows:
+        yield ["" if cell is None else f"{cell:.0f}" if _is_whole(cell) else str(cell) for cell in row]
+
+
+def _is_whole(cell: Any) -> bool:
+    return isinstance(cell, float) and cell.is_integer()
+
+
+def _frame_rows(frame: Any) -> Generator[list[str], None, None]:
+    frame = frame.to_frame("value" if frame.name is None else frame.name) if isinstance(frame, pd.Series) else frame
+    names, levels = list(frame.index.names), frame.columns.nlevels
+    header = [[*[None] * len(names), *frame.columns.get_level_values(level)] for level in range(levels)]
+    header[-1][: len(names)] = names
+    body = ((*(index if len(names) > 1 else [index]), *cells) for index, *cells in frame.itertuples(name=None))
+    return _as_text(chain(header, body))
+
+
+def _workbook(place: str, stream: Stream) -> list[tuple[str, Any]]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    def rows(name: str) -> Generator[list[str], None, None]:
+        try:
+            yield from _as_text(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False))
+        except CalamineError as error:
+            raise InputError(f"{place}: the sheet {name!r} is damaged ({error}); save it again.") from None
+
+    check_size(place, stream.size, MOST_BYTES_AT_ONCE)
+    with stream.open() as file:
+        content = io.BytesIO(file.read(MOST_BYTES_AT_ONCE))
+        if content.getvalue().startswith(b"PK"):
+            check_size(place, sum(each.file_size for each in zipfile.ZipFile(content).infolist()), MOST_BYTES_AT_ONCE)
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content.getvalue()))
+    except CalamineError as error:
+        raise InputError(f"{place} cannot be opened as a workbook ({error}); save it again as xlsx or CSV.") from None
+    return [(name, partial(rows, name)) for name in workbook.sheet_names]
+
+
+def _r_objects(place: str, stream: Stream) -> list[tuple[str, Any]]:
+    try:
+        import rdata
+    except ImportError:
+        raise InputError(f"{place} is an R data file; install the extra for it: pip install '.[r]'.") from None
+    with stream.open() as file:
+        if file.read(3) in (b"BZh", b"\xfd7z"):
+            import bz2
+            import lzma
+
+            file.seek(0)
+            opener: Any = bz2.open if file.read(1) == b"B" else lzma.open
+            file.seek(0)
+            file = opener(file)
+        file.seek(0)
+        try:
+            content = file.read(MOST_BYTES_AT_ONCE + 1)
+            check_size(place, max(stream.size, len(content)), MOST_BYTES_AT_ONCE)
+            with warnings.catch_warnings(action="ignore"):  # About classes and encodings that tables do not need
+                objects = rdata.conversion.convert(rdata.parser.parse_data(content))
+        except InputError:
+            raise
+        except Exception as error:  # Its parser raises many kinds.
+            raise InputError(f"{place} cannot be read as R data ({error!r}); save it from R as CSV.") from None
+    found = []
+    for name, value in objects.items() if isinstance(objects, dict) else [("", objects)]:
+        if getattr(value, "ndim", 0) in (1, 2):
+            found.append((str(name), partial(_frame_rows, value.to_pandas() if hasattr(value, "dims") else value)))
+    return [(name, rows) for name, rows in found if isinstance(rows.args[0], pd.Series | pd.DataFrame)]
+
+
+def _sheets_in(path: Path, stream: Stream, encoding: str | None) -> list[Sheet]:
+    place, file_name = f"{path.name}/{stream.member}".rstrip("/"), Path(stream.member or path).name
+    with stream.open() as file:
+        sample = file.read(SAMPLE_BYTES)
+    if sample.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        parts = _workbook(place, stream)
+    elif sample.startswith((b"RDX", b"RDA", b"X\n\0")) or Path(file_name).suffix.lower() in (".rdata", ".rda", ".rds"):
+        parts = _r_objects(place, stream)
+    else:
+        text = Text(place, stream, sample, encoding)
+        return [Sheet(place, stream.member, file_name, text.rows, text.separator == SPACES)]
+    return [Sheet(f"{place}, {name!r}" if name else place, name, file_name, rows) for name, rows in parts]
+
+
+def sheets_of(file: RateFile, role: str) -> list[Sheet]:
+    """Return every sheet of a source."""
+    if isinstance(file.source, pd.Series | pd.DataFrame):
+        return [Sheet(f"the {role} DataFrame", "", "", partial(_frame_rows, file.source))]
+    if not isinstance(file.source, str | os.PathLike):
+        raise InputError(
+            f"{role} is a {type(file.source).__name__}; give a path or a DataFrame, or use Rates for arrays."
+        )
+    if "://" in str(file.source):
+        raise InputError(f"{role} is a web address; download the file and give its path.")
+    path, sheets, errors = Path(file.source).expanduser(), [], []
+    for stream in streams_of(path):
+        try:
+            sheets += _sheets_in(path, stream, file.encoding)
+        except InputError as error:  # An archive may also hold notes and pictures.
+            errors.append(error)
+    if not sheets:
+        raise errors[0] if errors else InputError(f"{path.name} holds no table; give a file of rates by age.")
+    return sheets

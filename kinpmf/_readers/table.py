@@ -1,0 +1,160 @@
+"""A sheet's rows, filtered while they are read and filed by country."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from itertools import islice
+from operator import itemgetter
+from typing import NamedTuple
+
+from kinpmf._errors import InputError, listing, suggestion
+from kinpmf._readers import words
+from kinpmf._readers.cells import Ages, Period, is_number, read_ages, read_period
+from kinpmf._readers.file import RateFile
+from kinpmf._readers.layout import Layout
+from kinpmf._readers.publishers import unpacked
+
+MOST_KEPT_CELLS = 12_000_000
+_OPEN_WIDTHS = ("99", "-1", "999", "inf")
+
+Country = tuple[str, ...]  # Its name and its codes; empty if the table has none
+
+
+class Row(NamedTuple):
+    line: int
+    ages: Ages | None
+    sex: str | None
+    cells: list[str]
+
+
+class Wanted(NamedTuple):
+    """Which rows to keep. No countries means the only one, and None means all."""
+
+    countries: frozenset[str] | None
+    years: frozenset[int] | None
+
+
+def names_of(country: Country) -> set[str]:
+    """Return everything that a user may call a country."""
+    return {words.squeezed(name) for name in (*country, f"{country[0]} ({country[-1]})")} if country else set()
+
+
+class Table:
+    """`rows[country][period]` holds the wanted rows. Every country, and every period of those wanted, has a key."""
+
+    def __init__(self, layout: Layout, file: RateFile, role: str, wanted: Wanted, by_age: bool) -> None:
+        self.layout, self.place, self._wanted = layout, layout.sheet.place, wanted
+        self.rows: dict[Country, dict[Period | None, list[Row]]] = {}
+        self._by_age = by_age and not any(column.ages for column in layout.columns)
+        self._first = {kind: indexes[0] for kind, indexes in layout.labels.items()}
+        self._unwanted: set[Country] = set()
+        where = {layout.index_of(name, role, "where"): value for name, value in (file.where or {}).items()}
+        seen: dict[int, set[str]] = {index: set() for index in where}
+        self._period: Period | None = None
+        self._sex: str | None = None
+        self._position = kept = 0
+        for line, country, cells in self._body():
+            row = self._labelled(line, cells)
+            if row is None:
+                continue
+            if country not in self.rows:
+                self._meet(country)
+            if country in self._unwanted:
+                continue
+            for index in where:
+                seen[index].add(cells[index])
+            if any(words.squeezed(cells[index]) != words.squeezed(value) for index, value in where.items()):
+                continue
+            rows, period = self.rows[country].setdefault(self._period, []), self._period
+            if not (period and wanted.years) or not wanted.years.isdisjoint(range(period.first, period.last + 1)):
+                rows.append(row)
+                kept += len(cells)
+            if kept > MOST_KEPT_CELLS:
+                raise InputError(
+                    f"{self.place}: the rows asked for have over {MOST_KEPT_CELLS:,} cells, which is the limit; "
+                    "choose fewer countries or years."
+                )
+        for index, value in where.items():
+            if seen[index] and words.squeezed(value) not in map(words.squeezed, seen[index]):
+                known = sorted(seen[index])
+                raise InputError(
+                    f"{self.place} has no {layout.headings[index]} {value!r}.{suggestion(value, known)} "
+                    f"Choose one of {listing(known)}."
+                )
+        if not self.rows:
+            raise InputError(f"{self.place} has no row with an age that can be read, such as 0, 1-4 or 85+; check it.")
+
+    def _meet(self, country: Country) -> None:
+        asked = self._wanted.countries
+        if country and asked is not None and (names_of(country).isdisjoint(asked) if asked else self.rows):
+            self._unwanted.add(country)
+        self.rows[country] = {}
+
+    def _body(self) -> Iterator[tuple[int, Country, list[str]]]:
+        """Yield the rows that may be wanted, as quickly as a large file needs."""
+        layout, width = self.layout, len(self.layout.headings)
+        places = layout.labels.get("country", [])
+        names: Callable[[list[str]], object] = itemgetter(*places) if places else lambda _: None
+        known: dict[object, Country] = {}
+        country: Country = ()
+        with closing(layout.sheet.rows()) as rows:
+            for line, cells in enumerate(islice(rows, layout.body_start, None), start=layout.body_start + 1):
+                cells = unpacked(cells) if layout.packed else cells
+                found = len(cells)
+                cells += [""] * (width - found)
+                if (key := names(cells)) not in known:
+                    known[key] = tuple(filter(None, (cells[place].strip() for place in places)))
+                if known[key] in self._unwanted:
+                    country = known[key]
+                    continue
+                cells = [cell.strip() for cell in cells]
+                if (any(cells[width:]) or (found < width and layout.sheet.by_spaces)) and self._is_values(cells):
+                    raise InputError(
+                        f"{self.place}, line {line} has {found} cells, but the header has {width}. Give each column "
+                        "a value and a heading; if the decimal mark is a comma, separate cells by semicolons."
+                    )
+                country = known[key] or country  # A label may stand on the first row of its block alone.
+                yield line, country, cells
+
+    def _is_values(self, cells: list[str]) -> bool:
+        age = cells[self._first["age"]] if "age" in self._first else "0"
+        return age[:1].isdigit() and not read_period(age) and sum(map(is_number, cells)) > 1 and self._is_dated(cells)
+
+    def _is_dated(self, cells: list[str]) -> bool:
+        year = cells[self._first["year"]] if "year" in self._first else ""
+        return not year or year[0].isdigit()
+
+    def _labelled(self, line: int, cells: list[str]) -> Row | None:
+        """Return a row of data, with its period in `_period`; None for a heading, a total, a note or a blank."""
+        first, filled = self._first, [cell for cell in cells if cell]
+        if len(filled) == 1 and len(filled[0]) < 12:  # A year or a sex that heads a section
+            self._period = self._period if "year" in first else read_period(filled[0]) or self._period
+            self._sex = self._sex if "sex" in first else words.sex_of(filled[0]) or self._sex
+        if len(filled) < 2 or not self._is_dated(cells):
+            return None
+        ages = None
+        if self._by_age and "age" in first:
+            ages = read_ages(cells[first["age"]])
+            if ages is None and self._is_values(cells):
+                raise self._unreadable(line, "age", cells, "whole years, such as 0, 1-4 or 85+ (as text, not dates)")
+            if ages and "width" in first and cells[first["width"]].lower() in _OPEN_WIDTHS:
+                ages = Ages(ages.start, open_above=True)
+        elif not any(is_number(cells[column.index]) for column in self.layout.columns):
+            return None
+        elif self._by_age:
+            ages, self._position = Ages(self._position), self._position + 1
+        if self._by_age and ages is None:
+            return None
+        if "year" in first and cells[first["year"]]:
+            self._period = read_period(cells[first["year"]])
+            if self._period is None:
+                raise self._unreadable(line, "year", cells, "years such as 1974 or 1970-1974")
+            if "last_year" in first and (last := read_period(cells[first["last_year"]])):
+                self._period = self._period._replace(last=last.last)
+        if "sex" in first and cells[first["sex"]]:
+            self._sex = words.sex_of(cells[first["sex"]]) or cells[first["sex"]]
+        return Row(line, ages, self._sex, cells)
+
+    def _unreadable(self, line: int, kind: str, cells: list[str], examples: str) -> InputError:
+        return InputError(
+            f"{self.place}, line {line}: cannot read the {kind} {cells[self._first[kind]]!r}; use {examples}."
+        )

@@ -1,0 +1,98 @@
+"""Reads delimited text, whatever its encoding and separator."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Generator, Iterable, Iterator
+from functools import partial
+
+from kinpmf._errors import InputError
+from kinpmf._progress import Progress
+from kinpmf._readers.cells import is_number, read_ages
+from kinpmf._readers.streams import Stream, check_size
+
+SAMPLE_BYTES = 1 << 16
+SPACES = " "
+_LONGEST_LINE = 1 << 20
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
+_MARKS |= {codecs.BOM_UTF16_BE: "utf-16"}
+
+
+def _encoding(name: str, sample: bytes) -> str:
+    if marked := next((encoding for mark, encoding in _MARKS.items() if sample.startswith(mark)), None):
+        return marked
+    if b"\0" not in sample[:200]:
+        try:
+            codecs.getincrementaldecoder("utf-8")().decode(sample)
+            return "utf-8-sig"
+        except UnicodeDecodeError:
+            pass
+    from charset_normalizer import from_bytes
+
+    # Tables hold too few words to tell code pages apart, so the commonest one goes first.
+    likely = ["utf_16_le", "utf_16_be"] if b"\0" in sample[:200] else ["cp1252"]
+    if match := from_bytes(sample, cp_isolation=likely).best() or from_bytes(sample).best():
+        return match.encoding
+    raise InputError(f"{name} is not text, a workbook or an R data file; save it as CSV or xlsx.")
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator != SPACES:
+        return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return (
+        [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)] if '"' in line else line.split()
+        for line in lines
+    )
+
+
+def _separator(lines: list[str]) -> str:
+    """Return the separator that makes the most cells into numbers and ages."""
+    if declared := re.fullmatch(r'"?sep ?= ?([^\w\r\n"])"?\W*', lines[0], flags=re.IGNORECASE):
+        return declared[1]
+    scores = {}
+    for separator in (",", ";", "\t", "|", SPACES):
+        rows = [row for line in lines for row in _split([line], separator) if len(row) > 1]
+        cells = sum(is_number(cell) or read_ages(cell) is not None for row in rows for cell in row)
+        scores[separator] = cells * (0.6 if separator == SPACES else 1)  # Spaces also split names and titles.
+    return max(scores, key=scores.__getitem__)
+
+
+class Text:
+    """A text file's rows."""
+
+    def __init__(self, name: str, stream: Stream, sample: bytes, encoding: str | None) -> None:
+        self._name, self._stream, self._encoding = name, stream, encoding or _encoding(name, sample)
+        try:
+            start = sample.decode(self._encoding, errors="replace").lstrip("\ufeff")
+        except LookupError:
+            raise InputError(f"encoding is {encoding!r}; use a name such as 'utf-8' or 'cp1250'.") from None
+        if re.match(r"\s*<(!doctype|html|head|body|meta|script|\?xml|!--)", start, flags=re.IGNORECASE):
+            raise InputError(
+                f"{name} is a web page, not a table: probably a login page saved in place of the data. "
+                "Log in at the publisher's site and download the file again."
+            )
+        if not start.strip() or "\0" in start:
+            raise InputError(f"{name} is {'not a table' if start.strip() else 'empty'}; give a CSV, text or xlsx file.")
+        lines = [line[:2000] for line in start.splitlines() if line.strip()]
+        self.separator = _separator(lines[:60])
+
+    def _lines(self) -> Iterator[str]:
+        with self._stream.open() as stream, Progress(f"Reading {self._name}", self._stream.size) as progress:
+            text, read = io.TextIOWrapper(stream, self._encoding, errors="replace"), 0
+            for number, line in enumerate(iter(partial(text.readline, _LONGEST_LINE), ""), start=1):
+                if len(line) == _LONGEST_LINE:
+                    raise InputError(f"{self._name}, line {number} has over a million characters; give a table.")
+                read += len(line)
+                if number % 8192 == 0:
+                    check_size(self._name, read)
+                    progress.update(read)
+                # A stray quotation mark in a title or a note must not swallow the lines after it.
+                yield line.replace('"', "") if '"' in line and line.count('"') % 2 else line
+
+    def rows(self) -> Generator[list[str], None, None]:
+        """Yield one row for each line."""
+        try:
+            yield from _split(self._lines(), self.separator)
+        except csv.Error as error:
+            raise InputError(f"{self._name} is not a table ({error}); save it again as CSV.") from None

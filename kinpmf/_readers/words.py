@@ -1,0 +1,117 @@
+"""What headings, titles and file names mean."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+# In order of preference, where a table has several
+MORTALITY = ("px", "qx", "lx", "mx", "deaths")
+FERTILITY = ("birth_probability", "mi", "asfr", "pasfr", "births")
+EXPOSURE = ("exposure", "population")
+MEASURES = (*MORTALITY, *FERTILITY, *EXPOSURE, "tfr", "sex_ratio")
+
+_HEADINGS = {
+    "age": "agegrp, agelabel, age, ages, agegroup, agegroups, ageclass, agex, exactage, ageyears, ageinyears, ageyrs, "
+    "ageofmother, mothersage, maternalage, alter, altersgruppe, edad, idade, eta, leeftijd, x, agegrpstart, agestart",
+    "width": "ageint, agegrpspan, ageinterval, ageintervaln",
+    "year": "year, years, timelabel, time, year1, period, timeperiod, calendaryear, jahr, annee, ano, anno",
+    "last_year": "year2",
+    "cohort": "cohort, birthcohort, yearofbirth, birthyear",
+    "country": "location, country, countryname, countryorarea, popname, name, entity, geo, code, cntry, iso3, "
+    "iso3code, iso2, iso2code, countrycode, locid, locationid, locationcode",
+    "sex": "sex, gender, geschlecht, sexe, sexo",
+    "indicator": "indicator, indicatorname, indicde, measure, variable",
+    "parity": "parity",
+    "value": "value, values, obsvalue",
+}
+HEADINGS = {role: tuple(names.split(", ")) for role, names in _HEADINGS.items()}
+
+# The first match wins: symbols before words, and longer phrases before the words in them.
+_MEASURES = {
+    "mi": r"m [1-9] p?x",
+    "order": r"asfr [1-9]( ?p)?(?! \w)",
+    "pasfr": r"pasfr|percent asfr",
+    "qx": r"n?qx|probdeath",
+    "px": r"n?px|probsurv",
+    "mx": r"n?mx|asmr|asdr|deathrate",
+    "lx": r"lx",
+    "ex": r"ex|lifexp",
+    "asfr": r"asfr|n?fx",
+    "tfr": r"tfr|total fertility",
+    "sex_ratio": r"srb|sex ratio",
+    "birth_probability": r"birth probabilit\w+",
+}
+_PHRASES = {
+    "qx": r"probabilit\w+ of (dying|death)|death probabilit\w+",
+    "px": r"surv|survival|probabilit\w+ of surviving",
+    "mx": r"death rates?|specific mortality rates?",
+    "lx": r"survivors|survivorship",
+    "ex": r"life expectancy|expectation of life",
+    "asfr": r"fertility|birth rates?",
+    "deaths": r"deaths",
+    "births": r"births",
+    "exposure": r"exposures?|person years",
+    "population": r"population(?! prospects| division)|pop",
+}
+_SEXES = {
+    "female": r"females?|wom[ae]n|weiblich|frauen|femmes|mujeres|flt(per|coh)|(mx|px|qx|pop) f|f (mx|px|qx)",
+    "male": r"males?|m[ae]n|m.{0,2}nnlich|m.{0,2}nner|hommes|hombres|mlt(per|coh)|(mx|px|qx|pop|asfr|fx) m"
+    r"|m (mx|px|qx|hfc)|fathers?",
+    "both": r"both|blt(per|coh)|insgesamt$|(?<=^)total$|(?<= [0-9] )total(?= last|$)",
+}
+_SEX_CODES = {"f": "female", "w": "female", "m": "male", "t": "both", "b": "both", "all": "both", "persons": "both"}
+_UNITS = {100_000: r"(per|x|je|pour) (100 ?000|hundred thousand)", 10_000: r"(per|x|je|pour) 10 ?000"}
+_UNITS |= {1000: r"(per|x|je|pour) (1 ?000|thousand|mille)|permille", 100: r"per 100|per ?cent"}
+
+
+@lru_cache(maxsize=4096)
+def plain(text: str) -> str:
+    """Return text as lower-case words without accents or marks, with q(x) as qx and mxF5 as "mx f 5"."""
+    text = text.replace("‰", " permille ").replace("%", " percent ")
+    text = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+    text = re.sub(r"\b(\w) ?(?:\(x(?:, ?n)?\)|_x\b)", r"\1x", text, flags=re.IGNORECASE)
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])", " ", text)
+    return re.sub(r"[\W_]+", " ", text).casefold().strip()
+
+
+def squeezed(text: object) -> str:
+    """Return text in the form in which names are compared."""
+    return plain(str(text)).replace(" ", "")
+
+
+def _says(pattern: str, text: str) -> bool:
+    return re.search(rf"(?<!\w)(?:{pattern})(?!\w)", plain(text)) is not None
+
+
+def role_of(heading: str) -> str | None:
+    """Return what a column labels, such as "age" or "year"."""
+    name = squeezed(heading)
+    return next((role for role, names in HEADINGS.items() if name in names), None)
+
+
+@lru_cache(maxsize=1024)
+def measure_of(text: str) -> str | None:
+    """Return the measure that a heading or a title names."""
+    if re.search(r"(?<![A-Za-z])n?L(x|\(x)", text):  # Person-years, which only their case tells from survivors
+        return "Lx"
+    return next((name for name, pattern in (*_MEASURES.items(), *_PHRASES.items()) if _says(pattern, text)), None)
+
+
+@lru_cache(maxsize=1024)
+def sex_of(text: str) -> str | None:
+    """Return the one sex that a label or a title names."""
+    found = [sex for sex, pattern in _SEXES.items() if _says(pattern, text)]
+    return found[0] if len(found) == 1 else _SEX_CODES.get(plain(text))
+
+
+def unit_of(text: str) -> int | None:
+    """Return how many people a heading or a title says the values are for."""
+    return next((per for per, pattern in _UNITS.items() if _says(pattern, text)), None)
+
+
+def says_cohort(text: str) -> bool:
+    return _says(r"cohorts?|[fmb]ltcoh|asfr vh|kohorten\w*", text) and not _says("period", text)
+
+
+def says_daughters(text: str) -> bool:
+    return _says(r"daughters?|female births|girls", text)
