@@ -1,0 +1,62 @@
+"""A sweep's output folder: parts/FINGERPRINT.csv for each set, and the whole table as sweep.csv."""
+
+import csv
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kinpmf._errors import InputError
+from kinpmf._sweep.questions import Columns
+from kinpmf._writing import csv_text, replacing, unescaped
+
+
+class Folder:
+    """File names come from fingerprints alone, so no label can steer a path."""
+
+    def __init__(self, path: Any, file_format: str) -> None:
+        if file_format == "parquet" and not find_spec("pyarrow"):
+            raise InputError("Parquet needs an extra: pip install '.[parquet]'. Or use the format csv.")
+        self._path, self._format = Path(path).expanduser(), file_format
+        try:
+            (self._path / "parts").mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot use {path} as the output folder: {error.strerror}. Choose another.") from None
+
+    def _write(self, name: str, columns: Any, file_format: str) -> None:
+        with replacing(self._path / f"{name}.{file_format}") as draft:
+            if file_format == "csv":
+                draft.write_text(csv_text(columns), encoding="utf-8", newline="")
+            else:
+                pd.DataFrame(columns).to_parquet(draft, index=False)
+
+    def write_part(self, fingerprint: str, label: dict[str, Any], columns: Columns) -> None:
+        labels = {name: np.repeat(value, len(columns["kin"])) for name, value in label.items()}
+        self._write(f"parts/{fingerprint}", labels | columns, self._format)
+
+    def read_part(self, fingerprint: str, label: dict[str, Any]) -> Columns | None:
+        """Return a part without its labels, or None if there is none that can be read."""
+        path = self._path / "parts" / f"{fingerprint}.{self._format}"
+        try:
+            if self._format == "parquet":
+                return {name: each.to_numpy() for name, each in pd.read_parquet(path).items() if name not in label}
+            with path.open(encoding="utf-8", newline="") as file:
+                columns = list(zip(*csv.reader(file), strict=True))[len(label) :]
+            return {name: _typed(name, cells) for name, *cells in columns} if columns and columns[0][1:] else None
+        except (OSError, ValueError, csv.Error):
+            return None
+
+    def finish(self, table: pd.DataFrame, failures: list[dict[str, Any]]) -> None:
+        self._write("sweep", table, self._format)
+        if failures:
+            self._write("failures", pd.DataFrame(failures), "csv")
+        else:
+            (self._path / "failures.csv").unlink(missing_ok=True)
+
+
+def _typed(name: str, cells: list[str]) -> Any:
+    if name == "kin":
+        return np.array([unescaped(cell) for cell in cells])
+    return np.array([int(cell) if cell.isdecimal() else float(cell) for cell in cells])

@@ -1,0 +1,72 @@
+"""What a sweep asks of each set of rates, and a fingerprint of the two together."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from kinpmf._errors import InputError
+from kinpmf._model import Model
+from kinpmf._rates.rates import Rates
+from kinpmf._results.base import stacked
+from kinpmf._threads import on_this_thread
+from kinpmf._types import Array
+from kinpmf._version import __version__
+
+Columns: TypeAlias = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Questions:
+    kins: Any
+    kinless: Any
+    age: Any
+    probabilities: bool
+    model_options: dict[str, Any]
+    focal_options: dict[str, Any]
+
+    def answer(self, rates: Rates) -> Columns | str:
+        """Return the columns of one set's rows, or the reason why it failed."""
+        try:
+            model = Model(rates, **self.model_options)
+            asked = [] if self.kins is None and self.kinless is not None else [self.kins]
+            found = {}
+            for kins in asked + [[self.kinless]] * (self.kinless is not None):
+                found |= model.distributions(kins, self.age, **self.focal_options)
+            return stacked(
+                {
+                    name: each._long_columns(["count"]) if self.probabilities else each._figures()
+                    for name, each in found.items()
+                }
+            )
+        except Exception as error:
+            return reason_of(error)
+
+    def answer_all(self, batch: list[Rates]) -> list[Columns | str]:
+        """Answer in a worker, beside other workers."""
+        with on_this_thread():
+            return [self.answer(rates) for rates in batch]
+
+    def fingerprint(self, label: dict[str, Any], rates: Rates) -> str:
+        """Return a name that changes with the label, the rates, the questions and the version of kinpmf."""
+        digest = hashlib.sha256()
+        _feed(digest, [__version__, label, vars(self), vars(rates._grid), rates._arguments()])
+        return digest.hexdigest()[:32]
+
+
+def reason_of(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+def _feed(digest: Any, value: Any) -> None:
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        digest.update(f"{value.dtype}{value.shape}".encode() + value.tobytes())
+    elif np.iterable(value) and not isinstance(value, str):
+        digest.update(b"[")
+        for each in value.items() if isinstance(value, Mapping) else value:
+            _feed(digest, each)
+        digest.update(b"]")
+    else:
+        digest.update(f"{value!r},".encode())
