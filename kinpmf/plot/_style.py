@@ -1,0 +1,64 @@
+"""The look that all plots share."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from kinpmf._errors import InputError
+from kinpmf._results.base import Result
+from kinpmf._types import Array
+
+# Okabe and Ito's palette
+BLUE, VERMILION = "#0072B2", "#D55E00"
+COLOURS = (BLUE, VERMILION, "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
+AXIS_LABELS = {"age_focal": "Focal's age", "age_kin": "Age of kin", "mother_age": "Mother's age at Focal's birth"}
+AXIS_LABELS |= {"year": "Year", "cohort": "Year of Focal's birth"}
+
+
+def text(label: object) -> str:
+    """Return a label that matplotlib shows as it is: not as mathematics, and not left out of a legend."""
+    return str(label).replace("$", r"\$").replace("_", "\u200b_", str(label).startswith("_"))
+
+
+def capital(label: str) -> str:
+    return text(label[:1].upper() + label[1:])
+
+
+def ordered_colours(count: int) -> Any:
+    return colormaps["viridis"](np.linspace(0.05, 0.95, count))
+
+
+def prepared(ax: Axes | None, title: str, x: str = "", y: str = "", size: tuple[float, float] = (6.4, 4)) -> Axes:
+    """Return labelled axes, new ones if none are given."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    ax.set(xlabel=x, ylabel=y)
+    ax.set_title(capital(title), loc="left", fontsize="medium", wrap=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def side_legend(ax: Axes, title: str) -> None:
+    ax.legend(title=title, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, reverse=True)
+
+
+def check_axes(result: Result, count: int, plot: str) -> None:
+    """Refuse a result whose number of leading axes does not suit a plot."""
+    if len(result.axes) != count:
+        wanted = "one value for the age and every other label" if count == 0 else "several values of just one label"
+        raise InputError(
+            f"{plot} needs {wanted}, but this result has several of: {', '.join(result.axes) or 'none'}. "
+            "Change age= (--age) or the other labels of the query."
+        )
+
+
+def only_axis(result: Result, plot: str) -> tuple[str, Array, Array]:
+    """Return the label of a result's one leading axis, its rising values, and their order."""
+    check_axes(result, 1, plot)
+    ((name, values),) = result.axes.items()
+    order = np.argsort(values)
+    return AXIS_LABELS[name], values[order], order
