@@ -1,12 +1,50 @@
 """Exact probability distributions of the number of kin, from rates of birth and death."""
 
+import importlib as _importlib
+import typing as _typing
+
+from kinpmf import matrices
 from kinpmf._errors import InputError
 from kinpmf._kin import Kin
 from kinpmf._model import Model
 from kinpmf._rates.rates import Rates
-from kinpmf._results.distribution import Distribution
-from kinpmf._results.joint import BirthOrder, Joint
-from kinpmf._version import __version__
-from kinpmf._simulate import Simulation, simulate, simulate_population
 from kinpmf._readers.file import RateFile
 from kinpmf._readers.reading import read_rate_sets, read_rates
+from kinpmf._results.distribution import Distribution
+from kinpmf._results.joint import BirthOrder, Joint
+from kinpmf._simulate import Simulation, simulate, simulate_population
+from kinpmf._sweep.sweep import sweep
+from kinpmf._version import __version__
+
+if _typing.TYPE_CHECKING:
+    from kinpmf import plot, published
+
+__all__ = [
+    "BirthOrder",
+    "Distribution",
+    "InputError",
+    "Joint",
+    "Kin",
+    "Model",
+    "RateFile",
+    "Rates",
+    "Simulation",
+    "__version__",
+    "matrices",
+    "plot",
+    "published",
+    "read_rate_sets",
+    "read_rates",
+    "simulate",
+    "simulate_population",
+    "sweep",
+]
+
+InputError.__module__ = __name__  # So that a traceback shows the name by which to catch it
+
+
+def __getattr__(name: str) -> object:
+    """Load these on first use, so that importing kinpmf loads no matplotlib."""
+    if name in ("plot", "published"):
+        return _importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

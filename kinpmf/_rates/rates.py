@@ -136,26 +136,27 @@ class Rates:
         """Return life_expectancy, tfr, mean_age_at_birth and growth_rate (per year), by year and sex."""
         rows = []
         for year in range(self._grid.shape[0]):
-            growth, newborns = self._stable(year)
-            for sex, schedule in (("female", self._female), ("male", self._male))[: 1 + bool(self._male_given)]:
-                row = {} if self.years is None else {"year": self.years[year]}
-                figures = self._figures(schedule, year, newborns)
-                rows.append({**row, "sex": sex, **figures, "growth_rate": growth / self.step})
+            for sex, schedule in self._schedules().items():
+                _, births, life_expectancy = self._life_course(schedule, year)
+                row = {"sex": sex} if self.years is None else {"year": self.years[year], "sex": sex}
+                row |= {"life_expectancy": life_expectancy, "tfr": births.sum()}
+                row["mean_age_at_birth"] = births @ (self.ages + self.step / 2) / max(births.sum(), 1e-300)
+                rows.append(row | {"growth_rate": self._stable(year)[0] / self.step})
         return pd.DataFrame(rows)
 
-    def _figures(self, schedule: Schedule, year: int, newborns: Array) -> dict[str, float]:
+    def _schedules(self) -> dict[str, Schedule]:
+        return {"female": self._female, "male": self._male} if self._male_given else {"female": self._female}
+
+    def _life_course(self, schedule: Schedule, year: int) -> tuple[Array, Array, float]:
+        """Return survivors and births per survivor by age class, and life expectancy with deaths at mid-step."""
         schedule = schedule.take(np.array([year]), np.arange(self._grid.n_ages))
         projection = schedule.projection()[0]
-        alive = newborns @ survivors(projection)
-        stays = (alive[-1] @ projection[-1]).sum() / max(alive[-1].sum(), 1e-300)
-        steps_lived = alive[:-1].sum() + (alive[-1].sum() / (1 - stays) if stays < 1 else math.inf)
+        alive = self._stable(year)[1] @ survivors(projection)
         total = alive.sum(axis=1)
+        stays = (alive[-1] @ projection[-1]).sum() / max(total[-1], 1e-300)
+        steps_lived = total[:-1].sum() + (total[-1] / (1 - stays) if stays < 1 else math.inf)
         births = (alive * schedule.fertility[0]).sum(axis=1) / np.where(total > 0, total, 1)
-        return {
-            "life_expectancy": (steps_lived - 0.5) * self.step,
-            "tfr": births.sum(),
-            "mean_age_at_birth": births @ (self.ages + self.step / 2) / max(births.sum(), 1e-300),
-        }
+        return total, births, (steps_lived - 0.5) * self.step
 
     def _stable(self, year: int) -> tuple[float, Array]:
         women = self._female.take(np.array([year]), np.arange(self._grid.n_ages))

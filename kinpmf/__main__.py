@@ -1,0 +1,5 @@
+"""Lets `python -m kinpmf` run the command."""
+
+from kinpmf._cli import main
+
+main()

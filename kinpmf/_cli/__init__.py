@@ -1,0 +1,18 @@
+"""The kinpmf command."""
+
+import sys
+
+from kinpmf._cli.commands import app
+from kinpmf._cli.output import printable
+from kinpmf._errors import InputError
+
+
+def main() -> None:
+    """Run the command. A user's mistake ends in one message and the exit status 2."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="kinpmf")
+    except InputError as error:
+        print(f"kinpmf: {printable(error)}", file=sys.stderr)
+        sys.exit(2)

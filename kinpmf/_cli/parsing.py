@@ -1,0 +1,75 @@
+"""Reads the text of options."""
+
+import re
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from kinpmf._errors import InputError, listing, suggestion
+from kinpmf._readers.assembly import FIGURES, ROLES
+from kinpmf._readers.file import RateFile
+
+_NUMBER = r"\d+\.?\d*|\.\d+"
+_MOST_VALUES = 10_000
+_FACTS = [field.name for field in fields(RateFile) if field.name != "source"]
+_YES_OR_NO = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+def numbers(flag: str, text: str, step: float = 1) -> Any:
+    """Return "20" as a number, and "20,50", "0-100" or "0-100:10" as a list."""
+    values: list[float] = []
+    for part in text.replace(" ", "").split(","):
+        found = re.fullmatch(rf"({_NUMBER})(?:[-:]({_NUMBER})(?::({_NUMBER}))?)?", part)
+        first, last, by = (
+            (float(found[1]), float(found[2] or found[1]), float(found[3] or step)) if found else (1, 0, 0)
+        )
+        if not (by > 0 and 0 <= (last - first) / by < _MOST_VALUES):
+            raise InputError(f"{flag} is {text!r}; give a number, a list such as 20,50, or a range such as 0-100:10.")
+        values += np.arange(first, last + by * 1e-6, by).tolist()
+    return values[0] if re.fullmatch(_NUMBER, text.strip()) else values
+
+
+def span(flag: str, text: str | None) -> tuple[float | None, float | None] | None:
+    """Return "2", "0-17", "65+" or "-17" as (lowest, highest)."""
+    if text is None:
+        return None
+    found = re.fullmatch(rf"({_NUMBER})?(?:([-:+])({_NUMBER})?)?", text.strip())
+    if not found or not (found[1] or found[3]):
+        raise InputError(f"{flag} has {text!r}; give a number, a range such as 0-17, or an open one such as 65+.")
+    low, high = (float(end) if end else None for end in (found[1], found[3] if found[2] else found[1]))
+    return low, high
+
+
+def number_or_path(text: str | None) -> Any:
+    return float(text) if text and re.fullmatch(rf"-?({_NUMBER})", text) else text
+
+
+def stated(statements: list[str], sources: dict[str, Any]) -> dict[str, Any]:
+    """Return the sources with each --state ROLE.FACT=VALUE put into a RateFile."""
+    facts: dict[str, dict[str, Any]] = {}
+    for statement in statements:
+        key, equals, value = statement.partition("=")
+        role, fact, column = [*key.split(".", 2), "", ""][:3]
+        role, fact = role.replace("-", "_"), fact.replace("-", "_")
+        if not equals or role not in (*ROLES, *FIGURES) or fact not in _FACTS or bool(column) != (fact == "where"):
+            hint = suggestion(fact, _FACTS) if fact not in _FACTS else suggestion(role, ROLES) * (role not in ROLES)
+            raise InputError(
+                f"--state {statement}: write FILE.FACT=VALUE, such as fertility.per=1000 or "
+                f"fertility.where.Variant=Low.{hint} The facts are {listing(_FACTS)}."
+            )
+        typed: Any = value
+        if fact in ("per", "year"):
+            typed = number_or_path(value.replace(",", ""))
+        elif fact == "daughters_only":
+            typed = _YES_OR_NO.get(value.lower(), value)
+        elif fact == "where":
+            typed = facts.get(role, {}).get("where", {}) | {column: value}
+        facts.setdefault(role, {})[fact] = typed
+    files = dict(sources)
+    for role, known in facts.items():
+        path = sources[role] or (sources["mortality"] if role == "fertility" else None)
+        if not isinstance(path, str):
+            raise InputError(f"--state speaks of {role}, which has no file; give one with --{role.replace('_', '-')}.")
+        files[role] = RateFile(path, **known)
+    return files
