@@ -46,6 +46,8 @@ class Cases:
 
     def columns(self) -> dict[str, Array]:
         """Return every label for each case, in the order of a flattened result."""
+        if len(self.labels) == 1:
+            return {name: values.ravel() for name, values in self.labels.items()}
         grids = np.meshgrid(*map(np.atleast_1d, self.labels.values()), indexing="ij")
         return {name: grid.ravel() for name, grid in zip(self.labels, grids, strict=True)}
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -135,8 +136,7 @@ def frozen_chances(name: str, by_age: Any) -> Any:
     return tuple(number(f"{name}[{index}]", chance, 0, 1) for index, chance in enumerate(chances.tolist()))
 
 
-@dataclass(frozen=True)
-class Filter:
+class Filter(NamedTuple):
     """Which states of a relative count, in age classes and stage numbers."""
 
     living: bool = True
@@ -160,10 +160,13 @@ class Selection(NamedTuple):
 Group: TypeAlias = tuple[Selection, ...]  # A union: no one counts twice.
 
 
+_by_name = lru_cache(maxsize=1024)(Kin)
+
+
 def members(kin: KinLike) -> list[Kin]:
     """Return a name, a code, a `Kin` or a list of them as a list of `Kin`."""
     if isinstance(kin, str | Kin):
-        return [Kin(kin) if isinstance(kin, str) else kin]
+        return [_by_name(kin) if isinstance(kin, str) else kin]
     if not np.iterable(kin) or not (listed := list(kin)):
         raise InputError(f"{kin!r} names no kin; give a name such as 'sisters', a Kin, or a list of them.")
     return [member for each in listed for member in members(each)]
@@ -187,11 +190,6 @@ def label(kin: KinLike, two_sexes: bool) -> str:
 def select(kin: KinLike, grid: Grid, two_sexes: bool) -> Group:
     """Return kin in the terms of a model, or refuse those that it cannot count."""
     return tuple(dict.fromkeys(_selection(member, grid, two_sexes) for member in members(kin)))
-
-
-def refiltered(group: Group, **changes: Any) -> Group:
-    """Return the group with these fields of every filter replaced."""
-    return tuple(each._replace(filter=replace(each.filter, **changes)) for each in group)
 
 
 def _selection(kin: Kin, grid: Grid, two_sexes: bool) -> Selection:

@@ -1,5 +1,6 @@
 """The kinpmf command."""
 
+import gc
 import sys
 
 from kinpmf._cli.commands import app
@@ -9,6 +10,7 @@ from kinpmf._errors import InputError
 
 def main() -> None:
     """Run the command. A user's mistake ends in one message and the exit status 2."""
+    gc.freeze()  # Searching the libraries for garbage would take a tenth of a short command's time.
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:

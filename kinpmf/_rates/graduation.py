@@ -7,6 +7,24 @@ from kinpmf._types import Array
 _CERTAIN_DEATH = 40.0  # A hazard that stands for survival 0.
 
 
+def _monotone_cubic(x: Array, y: Array, at: Array) -> Array:
+    """Interpolate rising values as SciPy's PchipInterpolator does, whose import would slow a command by 0.4 s."""
+    widths = np.diff(x).reshape(-1, *[1] * (y.ndim - 1))
+    chords = np.diff(y, axis=0) / widths
+    slopes = np.concatenate([chords, chords[-1:]])
+    if len(chords) > 1:
+        left, right = 2 * widths[1:] + widths[:-1], widths[1:] + 2 * widths[:-1]
+        weighted = left * chords[1:] + right * chords[:-1]
+        slopes[1:-1] = (left + right) * chords[:-1] * chords[1:] / np.where(weighted > 0, weighted, 1)
+        for end, inner in ((0, 1), (-1, -2)):
+            bend = (chords[end] - chords[inner]) * widths[end] / (widths[end] + widths[inner])
+            slopes[end] = np.maximum(chords[end] + bend, 0)
+    piece = np.clip(np.searchsorted(x, at, side="right") - 1, 0, len(chords) - 1)
+    t = (at - x[piece]).reshape(-1, *[1] * (y.ndim - 1)) / widths[piece]
+    curve = t * (3 - 2 * t) * chords[piece] + (1 - t) * ((1 - t) * slopes[piece] - t * slopes[piece + 1])
+    return y[piece] + widths[piece] * t * curve
+
+
 def split_totals(totals: Array, edges: Array, new_edges: Array) -> Array:
     """Return totals between `new_edges`, from a monotone cubic (Fritsch and Carlson) through their running sum.
 
@@ -14,10 +32,8 @@ def split_totals(totals: Array, edges: Array, new_edges: Array) -> Array:
     """
     if len(new_edges) == len(edges):
         return totals
-    from scipy.interpolate import PchipInterpolator
-
     running = np.concatenate([np.zeros_like(totals[:1]), np.cumsum(totals, axis=0)])
-    parts = np.maximum(np.diff(PchipInterpolator(edges, running)(new_edges), axis=0), 0)
+    parts = np.maximum(np.diff(_monotone_cubic(edges, running, new_edges), axis=0), 0)
     # Differences of a running sum carry its rounding error: scale it away.
     starts = np.searchsorted(new_edges, edges[:-1] - 1e-9)
     sums = np.add.reduceat(parts, starts, axis=0)

@@ -117,7 +117,8 @@ class Grid:
 
     @property
     def ages(self) -> Array:
-        return tidy(np.arange(self.n_ages) * self.step)
+        classes = np.arange(self.n_ages)
+        return classes * int(self.step) if self.step.is_integer() else tidy(classes * self.step)
 
     @property
     def shape(self) -> tuple[int, int, int]:

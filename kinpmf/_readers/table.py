@@ -1,6 +1,5 @@
 """A sheet's rows, filtered while they are read and filed by country."""
 
-from collections.abc import Callable, Iterator
 from contextlib import closing
 from itertools import islice
 from operator import itemgetter
@@ -14,6 +13,7 @@ from kinpmf._readers.layout import Layout
 from kinpmf._readers.publishers import unpacked
 
 MOST_KEPT_CELLS = 12_000_000
+_MOST_REMEMBERED = 10_000
 _OPEN_WIDTHS = ("99", "-1", "999", "inf")
 
 Country = tuple[str, ...]  # Its name and its codes; empty if the table has none
@@ -46,36 +46,18 @@ class Table:
         self.rows: dict[Country, dict[Period | None, list[Row]]] = {}
         self._by_age = by_age and not any(column.ages for column in layout.columns)
         self._first = {kind: indexes[0] for kind, indexes in layout.labels.items()}
+        self._where = {layout.index_of(name, role, "where"): value for name, value in (file.where or {}).items()}
+        self._seen: dict[int, set[str]] = {index: set() for index in self._where}
         self._unwanted: set[Country] = set()
-        where = {layout.index_of(name, role, "where"): value for name, value in (file.where or {}).items()}
-        seen: dict[int, set[str]] = {index: set() for index in where}
+        # A label holds until the next one, since it may stand on the first row of its block alone.
+        self._country: Country = ()
         self._period: Period | None = None
         self._sex: str | None = None
-        self._position = kept = 0
-        for line, country, cells in self._body():
-            row = self._labelled(line, cells)
-            if row is None:
-                continue
-            if country not in self.rows:
-                self._meet(country)
-            if country in self._unwanted:
-                continue
-            for index in where:
-                seen[index].add(cells[index])
-            if any(words.squeezed(cells[index]) != words.squeezed(value) for index, value in where.items()):
-                continue
-            rows, period = self.rows[country].setdefault(self._period, []), self._period
-            if not (period and wanted.years) or not wanted.years.isdisjoint(range(period.first, period.last + 1)):
-                rows.append(row)
-                kept += len(cells)
-            if kept > MOST_KEPT_CELLS:
-                raise InputError(
-                    f"{self.place}: the rows asked for have over {MOST_KEPT_CELLS:,} cells, which is the limit; "
-                    "choose fewer countries or years."
-                )
-        for index, value in where.items():
-            if seen[index] and words.squeezed(value) not in map(words.squeezed, seen[index]):
-                known = sorted(seen[index])
+        self._position = self._kept = 0
+        self._read()
+        for index, value in self._where.items():
+            if self._seen[index] and words.squeezed(value) not in map(words.squeezed, self._seen[index]):
+                known = sorted(self._seen[index])
                 raise InputError(
                     f"{self.place} has no {layout.headings[index]} {value!r}.{suggestion(value, known)} "
                     f"Choose one of {listing(known)}."
@@ -83,37 +65,62 @@ class Table:
         if not self.rows:
             raise InputError(f"{self.place} has no row with an age that can be read, such as 0, 1-4 or 85+; check it.")
 
-    def _meet(self, country: Country) -> None:
-        asked = self._wanted.countries
-        if country and asked is not None and (names_of(country).isdisjoint(asked) if asked else self.rows):
-            self._unwanted.add(country)
-        self.rows[country] = {}
-
-    def _body(self) -> Iterator[tuple[int, Country, list[str]]]:
-        """Yield the rows that may be wanted, as quickly as a large file needs."""
+    def _read(self) -> None:
+        """File each row. Labels that proved unwanted once are passed over at a glance, as a large file needs."""
         layout, width = self.layout, len(self.layout.headings)
-        places = layout.labels.get("country", [])
-        names: Callable[[list[str]], object] = itemgetter(*places) if places else lambda _: None
-        known: dict[object, Country] = {}
-        country: Country = ()
+        places = [place for kind in ("country", "year", "sex") for place in layout.labels.get(kind, [])]
+        labels_of = itemgetter(*places or [0])
+        passed_over: dict[object, tuple[Country, Period | None, str | None]] = {}
         with closing(layout.sheet.rows()) as rows:
             for line, cells in enumerate(islice(rows, layout.body_start, None), start=layout.body_start + 1):
                 cells = unpacked(cells) if layout.packed else cells
                 found = len(cells)
                 cells += [""] * (width - found)
-                if (key := names(cells)) not in known:
-                    known[key] = tuple(filter(None, (cells[place].strip() for place in places)))
-                if known[key] in self._unwanted:
-                    country = known[key]
+                if labels := passed_over.get(labels_of(cells)):
+                    self._country, self._period, self._sex = labels
                     continue
-                cells = [cell.strip() for cell in cells]
+                key, cells = labels_of(cells), [cell.strip() for cell in cells]
                 if (any(cells[width:]) or (found < width and layout.sheet.by_spaces)) and self._is_values(cells):
                     raise InputError(
                         f"{self.place}, line {line} has {found} cells, but the header has {width}. Give each column "
                         "a value and a heading; if the decimal mark is a comma, separate cells by semicolons."
                     )
-                country = known[key] or country  # A label may stand on the first row of its block alone.
-                yield line, country, cells
+                row = self._labelled(line, cells)
+                if row and not self._file(row) and self._is_fully_labelled(cells):
+                    if len(passed_over) > _MOST_REMEMBERED:
+                        passed_over.clear()
+                    passed_over[key] = self._country, self._period, self._sex
+
+    def _is_fully_labelled(self, cells: list[str]) -> bool:
+        """Return whether the row's own cells say all that makes it unwanted."""
+        own = all(cells[self._first[kind]] for kind in ("country", "year", "sex") if kind in self._first)
+        return own and ("year" in self._first or (self._country in self._unwanted and self._period is None))
+
+    def _file(self, row: Row) -> bool:
+        """Keep the row if it is wanted. Return whether its country and its period are."""
+        names = tuple(filter(None, (row.cells[place] for place in self.layout.labels.get("country", []))))
+        country = self._country = names or self._country
+        period, (countries, years) = self._period, self._wanted
+        if country not in self.rows:
+            if country and countries is not None and (names_of(country).isdisjoint(countries) if countries else self.rows):
+                self._unwanted.add(country)
+            self.rows[country] = {}
+        if country in self._unwanted:
+            return False
+        rows = self.rows[country].setdefault(period, [])
+        if period and years and years.isdisjoint(range(period.first, period.last + 1)):
+            return False
+        for index in self._where:
+            self._seen[index].add(row.cells[index])
+        if all(words.squeezed(row.cells[index]) == words.squeezed(value) for index, value in self._where.items()):
+            rows.append(row)
+            self._kept += len(row.cells)
+        if self._kept > MOST_KEPT_CELLS:
+            raise InputError(
+                f"{self.place}: the rows asked for have over {MOST_KEPT_CELLS:,} cells, which is the limit; "
+                "choose fewer countries or years."
+            )
+        return True
 
     def _is_values(self, cells: list[str]) -> bool:
         age = cells[self._first["age"]] if "age" in self._first else "0"
