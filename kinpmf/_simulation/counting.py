@@ -6,7 +6,7 @@ the histogram is the running sum over a run's cases.
 
 from typing import NamedTuple
 
-from kinpmf._jit import helper, inlined
+from kinpmf._jit import inlined
 from kinpmf._kin import FOR_EVER
 from kinpmf._simulation.chance import CONDITIONS, branch, uniform
 from kinpmf._simulation.lives import (
@@ -65,7 +65,7 @@ def _add_span(rules: Rules, tally: Tally, family: Family, run: int, counter: int
         tally.changes[-1, 0] = used
 
 
-@helper
+@inlined
 def _count_stay(rules: Rules, tally: Tally, family: Family, stay: Array, run: int, focal_born: int) -> None:
     person = family.people[stay[PERSON]]
     claims, last_class = rules.claims_of[person[UP], person[DOWN]], rules.chance.shape[2] - 1
@@ -88,7 +88,7 @@ def _count_stay(rules: Rules, tally: Tally, family: Family, stay: Array, run: in
         start = end
 
 
-@helper
+@inlined
 def _add_to_histograms(rules: Rules, tally: Tally, run: int, weight: float) -> None:
     """Play the noted changes in order of Focal's age, and forget them."""
     counters, count, place = tally.counters, tally.count, tally.place
@@ -121,7 +121,7 @@ def _add_to_histograms(rules: Rules, tally: Tally, run: int, weight: float) -> N
     tally.changes[-1, 0] = 0
 
 
-@helper
+@inlined
 def count_family(rules: Rules, tally: Tally, family: Family, run: int, weight: float) -> None:
     """Add a family whose first person is Focal."""
     focal_born, stays = family.people[0, BORN], family.stays[: family.used[STAYS]]

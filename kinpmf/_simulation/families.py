@@ -1,7 +1,7 @@
 """Independent families: Focal's ancestors are drawn backwards, and everyone else is run forward."""
 
 from kinpmf._focal import ANY_AGE
-from kinpmf._jit import helper, inlined, kernel
+from kinpmf._jit import inlined, kernel
 from kinpmf._kin import FOR_EVER, LATER, OLDER, SAME_STEP_AFTER, SAME_STEP_BEFORE
 from kinpmf._simulation.chance import BIRTH, FATHER, MOTHER, PARENTHOOD, PAST, branch, exponential, uniform
 from kinpmf._simulation.counting import BORN_AT, MOTHER_AGE, OLDEST, Rules, Tally, count_family
@@ -25,7 +25,7 @@ def _draw_state(past: Past, sex: int, row: int, child_stage: int, age: int, u: f
     return state if state < end else -1
 
 
-@helper
+@inlined
 def _look_back(world: World, past: Past, family: Family, person: int, age: int, stage: int) -> int:
     """Draw the earlier life of someone known to be alive at this age and stage. Return her stage at birth."""
     born, sex = family.people[person, BORN], family.people[person, SEX]
@@ -72,7 +72,7 @@ def _size_biased(law: Array, u: float) -> int:
     return litter
 
 
-@helper
+@inlined
 def _add_parent(world: World, past: Past, family: Family, child: int, sex: int, age: int, horizon: int) -> int:
     """Add a child's mother or father, with the mother's other children. Return the parent's stage then, or -1."""
     row = family.people[child]

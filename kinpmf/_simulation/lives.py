@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from kinpmf._jit import helper, inlined
+from kinpmf._jit import inlined
 from kinpmf._kin import FOR_EVER
 from kinpmf._simulation.chance import BIRTH, FUTURE, branch, exponential, uniform
 from kinpmf._simulation.world import MORTAL, World
@@ -82,7 +82,7 @@ def add_stay(family: Family, person: int, start: int, end: int, stage: int, age_
     row[PERSON], row[START], row[END], row[IN_STAGE], row[AGE_AT_DEATH] = person, start, end, stage, age_at_death
 
 
-@helper
+@inlined
 def add_children(
     world: World, family: Family, parent: int, age: int, stage: int, first: int, end: int, line: int
 ) -> None:
@@ -112,7 +112,7 @@ def move_and_survive(world: World, table: int, sex: int, row: int, age: int, sta
     return stage if u < world.survival[table, sex, row, age, stage] else -1 - stage
 
 
-@helper
+@inlined
 def live(world: World, family: Family, table: int, person: int, age: int, stage: int, line: int, horizon: int) -> None:
     """Run a life on from this age and stage until time `horizon`. Her children are of `line`."""
     born, sex = family.people[person, BORN], family.people[person, SEX]
@@ -142,7 +142,7 @@ def live(world: World, family: Family, table: int, person: int, age: int, stage:
     add_stay(family, person, since, FOR_EVER, stage, ALIVE)
 
 
-@helper
+@inlined
 def descend(world: World, family: Family, horizon: int) -> None:
     """Run the life of everyone who is not Focal or an ancestor, and so of their children in turn."""
     person = 0
