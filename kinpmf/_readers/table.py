@@ -102,7 +102,11 @@ class Table:
         country = self._country = names or self._country
         period, (countries, years) = self._period, self._wanted
         if country not in self.rows:
-            if country and countries is not None and (names_of(country).isdisjoint(countries) if countries else self.rows):
+            if (
+                country
+                and countries is not None
+                and (names_of(country).isdisjoint(countries) if countries else self.rows)
+            ):
                 self._unwanted.add(country)
             self.rows[country] = {}
         if country in self._unwanted:

@@ -1,0 +1,30 @@
+"""A Markdown page of checks."""
+
+from collections.abc import Iterable, Sequence
+
+
+class Report:
+    def __init__(self) -> None:
+        self.blocks: list[str] = []
+        self.failures: list[str] = []
+        self.n_checks = 0
+
+    def add(self, *paragraphs: str) -> None:
+        self.blocks += paragraphs
+
+    def table(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        lines = [headings, ["---"] * len(headings), *rows]
+        self.add("\n".join(f"| {' | '.join(map(_cell, line))} |" for line in lines))
+
+    def check(self, what: str, passed: bool) -> str:
+        """Record a check, and return the word for its cell."""
+        self.n_checks += 1
+        self.failures += [what] * (not passed)
+        return "pass" if passed else "**FAIL**"
+
+    def text(self) -> str:
+        return "\n\n".join(self.blocks) + "\n"
+
+
+def _cell(value: object) -> str:
+    return f"{value:.3f}" if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)
