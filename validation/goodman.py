@@ -20,9 +20,12 @@ _UNTRIED = "great-great-grandmother"
 
 
 def rates_of(country: str) -> kp.Rates:
-    counts = real_rates.data("gkp1974_counts")
-    tfr = kp.read_rates(counts, country=country).fertility.sum()
-    return kp.read_rates(counts, country=country, female_share=PRINTED[country][0] / tfr)
+    """Return rates that are constant within each age group: the paper does not graduate them."""
+    groups = real_rates.data("gkp1974_counts").query("country == @country")
+    at = np.searchsorted(groups.age, np.arange(0, 100, STEP), side="right") - 1
+    survival = np.exp(-STEP * (groups.deaths / groups.women).to_numpy()[at])
+    fertility = STEP * (groups.births / groups.women).to_numpy()[at]
+    return kp.Rates(survival, fertility, step=STEP, female_share=PRINTED[country][0] / fertility.sum())
 
 
 def _shifted(model: kp.Model, kin: str, ages: np.ndarray) -> np.ndarray:
@@ -38,7 +41,7 @@ def gaps() -> pd.DataFrame:
     for country, tables in real_rates.reference("goodman1974_tables").groupby("country"):
         rates = rates_of(country)
         found = goodman.expected_kin(rates, np.unique(tables.age_focal), step=STEP).set_index(["kin", "age_focal"])
-        model = kp.Model(rates.regrid(STEP))
+        model = kp.Model(rates)
         for (kin, status), column in tables.groupby(["kin", "status"], sort=False):
             printed, ages = column["mean"].to_numpy(), column.age_focal.to_numpy()
             means = {"direct": found.loc[kin].loc[ages, status].to_numpy()}
@@ -52,7 +55,8 @@ def gaps() -> pd.DataFrame:
 def add_to(report: Report, focals: int) -> None:
     report.add(
         "## Goodman, Keyfitz and Pullum (1974)",
-        "`published.goodman` on quarter-year steps, for the United States, Venezuela and Madagascar. A gap is the "
+        "`published.goodman` on quarter-year steps, for the United States, Venezuela and Madagascar, with rates "
+        "constant within each age group. A gap is the "
         f"largest in any of the three, as a share of its column's maximum, and must be within {WITHIN:.0%}. The "
         'printed columns "still alive" for descendants and side lines fit survival to the relative\'s age plus five '
         "years, so those are checked with that shift. The shift is made here only, never in the library.",
@@ -72,7 +76,7 @@ def add_to(report: Report, focals: int) -> None:
     tables, rows = real_rates.reference("goodman1974_tables").set_index(["country", "kin", "status", "age_focal"]), []
     for country, (_, sisters, daughters) in PRINTED.items():
         rates = rates_of(country)
-        model = kp.Model(rates.regrid(STEP), timing="leslie")
+        model = kp.Model(rates, timing="leslie")
         population = with_enough(kp.simulate_population, model, focals, 1, [50])
         for name, printed, up in (("S", sisters, 1), ("N", daughters, 0)):
             exact = goodman.eventual_kin(rates, up, 1, step=STEP)
