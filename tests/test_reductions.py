@@ -118,7 +118,7 @@ def test_every_option_changes_the_result():
     rates |= {
         "survival": P[:, None] ** [1, 2],
         "fertility": F[:, None] * [1.3, 0.6],
-        "male_survival": P[:, None] ** [2, 3],
+        "male_survival": P[:, None] ** [2, 4],
     }
     changes = {
         "rates": [

@@ -8,17 +8,19 @@ _CERTAIN_DEATH = 40.0  # A hazard that stands for survival 0.
 
 
 def _monotone_cubic(x: Array, y: Array, at: Array) -> Array:
-    """Interpolate rising values as SciPy's PchipInterpolator does, whose import would slow a command by 0.4 s."""
+    """Interpolate rising values by a natural cubic spline, with its slopes limited so that it never falls (Hyman 1983).
+
+    SciPy has no such limit, and importing its splines would slow a command by 0.4 s.
+    """
     widths = np.diff(x).reshape(-1, *[1] * (y.ndim - 1))
     chords = np.diff(y, axis=0) / widths
-    slopes = np.concatenate([chords, chords[-1:]])
-    if len(chords) > 1:
-        left, right = 2 * widths[1:] + widths[:-1], widths[1:] + 2 * widths[:-1]
-        weighted = left * chords[1:] + right * chords[:-1]
-        slopes[1:-1] = (left + right) * chords[:-1] * chords[1:] / np.where(weighted > 0, weighted, 1)
-        for end, inner in ((0, 1), (-1, -2)):
-            bend = (chords[end] - chords[inner]) * widths[end] / (widths[end] + widths[inner])
-            slopes[end] = np.maximum(chords[end] + bend, 0)
+    pieces = np.eye(len(x))[:-1] + np.eye(len(x))[1:]  # Which knots each piece joins
+    weighted = pieces.T / widths.ravel()
+    system = weighted @ pieces + np.diag(weighted.sum(axis=1))
+    slopes = np.linalg.solve(system, 3 * weighted @ chords.reshape(len(chords), -1)).reshape(y.shape)
+    slopes = np.clip(
+        slopes, 0, 3 * np.minimum(np.concatenate([chords[:1], chords]), np.concatenate([chords, chords[-1:]]))
+    )
     piece = np.clip(np.searchsorted(x, at, side="right") - 1, 0, len(chords) - 1)
     t = (at - x[piece]).reshape(-1, *[1] * (y.ndim - 1)) / widths[piece]
     curve = t * (3 - 2 * t) * chords[piece] + (1 - t) * ((1 - t) * slopes[piece] - t * slopes[piece + 1])
@@ -26,7 +28,7 @@ def _monotone_cubic(x: Array, y: Array, at: Array) -> Array:
 
 
 def split_totals(totals: Array, edges: Array, new_edges: Array) -> Array:
-    """Return totals between `new_edges`, from a monotone cubic (Fritsch and Carlson) through their running sum.
+    """Return totals between `new_edges`, from a monotone cubic through their running sum.
 
     Age is the first axis. `new_edges` must include `edges`.
     """

@@ -108,12 +108,14 @@ def _check_plausible(series: Series, fertility: Array) -> None:
             f"state {series.state(per=1000)}. Give rates rather than counts, {_OTHER_SPECIES}."
         )
     if series.sex in (None, "both") and not series.source.file.sex:
-        if role == "fertility" and fertility[55:].sum() > 5e-4 * total:
+        # Women have as many late births as men only where families are large.
+        late, is_low = fertility[50:].sum() / total, total < 2.5 and not series.source.layout.publisher.name
+        if role == "fertility" and (fertility[55:].sum() > 5e-4 * total or (late > 0.0025 and is_low)):
             raise series.error(
-                f"{fertility[55:].sum() / total:.2%} of its births are at 55 or over, so these seem to be men's rates. "
+                f"{late:.1%} of its births are at 50 or over, so these seem to be men's rates. "
                 f"Give it as male_fertility (--male-fertility), or state {series.state(sex='female')}."
             )
-        if role == "male_fertility" and fertility[50:].sum() < 1e-3 * total:
+        if role == "male_fertility" and late < 0.001:
             raise series.error(
                 "it has next to no births at 50 or over, so these seem to be women's rates. Leave it out to let men "
                 f"borrow those, or state {series.state(sex='male')}."

@@ -62,7 +62,7 @@ def _spread(row: list[str]) -> list[str]:
     """Return a row above the header with each sex or year carried over the empty cells to its right."""
     spread: list[str] = []
     for cell in row:
-        spread.append(cell if words.sex_of(cell) or read_period(cell) else "" if cell or not spread else spread[-1])
+        spread.append(cell if words.sex_label(cell) or read_period(cell) else "" if cell or not spread else spread[-1])
     return spread
 
 
@@ -184,7 +184,7 @@ def _are_row_names(data: list[list[str]]) -> bool:
 def _column(index: int, parts: list[str]) -> Column:
     heading = " ".join(parts)
     measure = next(filter(None, map(words.measure_of, parts[::-1])), None)
-    sex = next(filter(None, map(words.sex_of, parts)), None)
+    sex = next(filter(None, map(words.sex_label, parts)), None)
     if words.squeezed(heading) in ("women", "men"):
         measure = "people"
     parity = int(words.plain(heading).split()[1]) - 1 if measure == "mi" and words.plain(heading)[:2] == "m " else None

@@ -48,6 +48,7 @@ class Table:
         self._first = {kind: indexes[0] for kind, indexes in layout.labels.items()}
         self._where = {layout.index_of(name, role, "where"): value for name, value in (file.where or {}).items()}
         self._seen: dict[int, set[str]] = {index: set() for index in self._where}
+        self._spellings: dict[Country, Country] = {}
         self._unwanted: set[Country] = set()
         # A label holds until the next one, since it may stand on the first row of its block alone.
         self._country: Country = ()
@@ -99,7 +100,7 @@ class Table:
     def _file(self, row: Row) -> bool:
         """Keep the row if it is wanted. Return whether its country and its period are."""
         names = tuple(filter(None, (row.cells[place] for place in self.layout.labels.get("country", []))))
-        country = self._country = names or self._country
+        country = self._country = self._spellings.setdefault(tuple(map(words.squeezed, names)), names) or self._country
         period, (countries, years) = self._period, self._wanted
         if country not in self.rows:
             if (
@@ -162,7 +163,7 @@ class Table:
             if "last_year" in first and (last := read_period(cells[first["last_year"]])):
                 self._period = self._period._replace(last=last.last)
         if "sex" in first and cells[first["sex"]]:
-            self._sex = words.sex_of(cells[first["sex"]]) or cells[first["sex"]]
+            self._sex = words.sex_label(cells[first["sex"]]) or cells[first["sex"]]
         return Row(line, ages, self._sex, cells)
 
     def _unreadable(self, line: int, kind: str, cells: list[str], examples: str) -> InputError:

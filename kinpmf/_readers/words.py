@@ -99,9 +99,14 @@ def measure_of(text: str) -> str | None:
 
 @lru_cache(maxsize=1024)
 def sex_of(text: str) -> str | None:
-    """Return the one sex that a label or a title names."""
+    """Return the one sex that a title or a name speaks of."""
     found = [sex for sex, pattern in _SEXES.items() if _says(pattern, text)]
-    return found[0] if len(found) == 1 else _SEX_CODES.get(plain(text))
+    return found[0] if len(found) == 1 else None
+
+
+def sex_label(cell: str) -> str | None:
+    """Return the sex of a cell or a heading, where one letter is enough."""
+    return sex_of(cell) or _SEX_CODES.get(plain(cell))
 
 
 def unit_of(text: str) -> int | None:
