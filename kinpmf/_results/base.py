@@ -67,11 +67,13 @@ class Result(ABC):
             columns["standard_error"] = table.standard_error.ravel()
         return columns
 
-    def _title(self, subject: str) -> str:
+    def _title(self, subject: str, with_axes: bool = False) -> str:
         words = [subject]
         for name, values in self._cases.labels.items():
+            if values.ndim and not with_axes:
+                continue
             span = f"{values.flat[0]:g}" + (f" to {values.flat[-1]:g}" if values.size > 1 else "")
-            words.append(f"{name.removesuffix('_focal').replace('_', ' ')} {span}")
+            words.append(f"{name.removesuffix('_focal').replace('_age', ' aged').replace('_', ' of ')} {span}")
         return ", ".join(words) + (f"; {self._origin}" if self._origin else "")
 
     @abstractmethod
@@ -82,7 +84,7 @@ class Result(ABC):
         subject, figures = self._overview()
         figures = figures.drop(columns=[name for name, values in self._cases.labels.items() if not values.ndim])
         rows = np.unique(np.linspace(0, len(figures) - 1, 11).round().astype(int))
-        return f"{type(self).__name__}({self._title(subject)})", figures.iloc[rows]
+        return f"{type(self).__name__}({self._title(subject, with_axes=True)})", figures.iloc[rows]
 
     def __repr__(self) -> str:
         title, figures = self._shown()

@@ -44,6 +44,7 @@ def comparison(exact: Distribution, simulated: Distribution, *, ax: Axes | None 
     ax.bar(counts, exact.pmf(counts), color="#56B4E9", label="Exact")
     label = f"Simulated ± 2 SE (n = {simulated.sample_size:,})"
     ax.errorbar(counts, simulated.pmf(counts), 2 * errors, fmt="o", color="black", markersize=4, capsize=3, label=label)
+    ax.set_ylim(bottom=0)
     ax.legend(frameon=False)
     _whole_ticks(ax.xaxis)
     return ax
@@ -110,6 +111,7 @@ def birth_rank(order: BirthOrder, *, ax: Axes | None = None) -> Axes:
         heights = table[:, rank : None if is_last else rank + 1].sum(axis=1)
         label = f"{rank + 1}{'+' * (is_last and n_ranks < len(sizes))}"
         ax.bar(sizes, heights, bottom=table[:, :rank].sum(axis=1), color=colour, edgecolor="white", label=label)
+    ax.set_ylim(0, 1.05 * table.sum(axis=1).max())
     side_legend(ax, "Rank")
     _whole_ticks(ax.xaxis)
     return ax

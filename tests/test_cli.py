@@ -1,0 +1,183 @@
+"""The command, as a user runs it."""
+
+import io
+import json
+import os
+import shlex
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import kinpmf as kp
+from kinpmf._cli import main
+from tests import tables
+
+MODEL = kp.Model(kp.Rates.synthetic(80, 1.8))
+COMMANDS = ["table", "pmf", "kinless", "birth-order", "simulate", "rates", "sweep"]
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    tables.plain().to_csv("plain.csv", index=False)
+    tables.by_country_and_year(["Atlantis", "[/red]\x1b[2J"]).to_csv("long.csv", index=False)
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["kinpmf", *shlex.split(line)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_the_uk_in_1974(run, shared):
+    files = f"--mortality {shared}/files/hmd/GBR.fltper_1x1.txt --fertility {shared}/files/hfd/GBRasfrRR.txt"
+    code, out, _ = run(f"table {files} --year 1974 --female-share 0.5 --age 20")
+    assert code == 0
+    assert ["cousins", "20", "0.577", "0.837", "1.265", "0", "to", "3"] in [line.split() for line in out.splitlines()]
+
+
+@pytest.mark.parametrize(
+    ("line", "frame"),
+    [
+        ("table sisters 2:2 --age 20,50", lambda: MODEL.summary(["sisters", "cousins"], [20, 50])),
+        (
+            "pmf nieces --given sisters=1+ --max-kin 3",
+            lambda: MODEL.distribution("nieces", 50, given={"s": (1, None)}, max_kin=3).to_frame(),
+        ),
+        (
+            "pmf m --died-during 0-18 --mother-age 20-30:5",
+            lambda: MODEL.distribution(kp.Kin("m", died_during=(0, 18)), 50, mother_age=[20, 25, 30]).to_frame(),
+        ),
+        ("kinless d s --age 80", lambda: MODEL.summary([["d", "s"]], 80).iloc[:, :3]),
+        ("birth-order --status ever_born", lambda: MODEL.birth_order(50, status="ever_born").to_frame()),
+        ("rates", MODEL.rates.summary),
+    ],
+)
+def test_csv_and_json_are_the_python_frames_alone(run, line, frame):
+    _, text, notes = run(f"{line} --format csv")
+    assert_frame_equal(pd.read_csv(io.StringIO(text)), frame())
+    assert_frame_equal(pd.DataFrame(json.loads(run(f"{line} --format json")[1])), frame())
+    assert "synthetic" in notes
+    assert "synthetic" in run(line)[1]
+
+
+def test_simulate_puts_exact_beside_simulated(run):
+    table = pd.read_csv(io.StringIO(run("simulate cousins --n 5000 --seed 3 --max-kin 2 --format csv")[1]))
+    assert table.exact.tolist() == pytest.approx(MODEL.distribution("cousins", 50).pmf(range(3)))
+    assert table.probability.tolist() == pytest.approx(
+        kp.simulate(MODEL, 5000, 3).distribution("cousins", 50).pmf(range(3))
+    )
+
+
+def test_files_statements_and_changing_rates(run):
+    tables.plain().assign(value=tables.ASFR * 1000)[["age", "value"]].to_csv("f.csv")
+    _, out, _ = run("rates --mortality plain.csv --fertility f.csv --state fertility.per=1000")
+    assert "2.1000" in out
+    assert "f.csv: values are per 1,000" in out
+    rates = kp.read_rates("long.csv", country="Atlantis", year=(2000, 2001))
+    _, out, _ = run(
+        "kinless d --mortality long.csv --country atlantis --year 2000-2001 --in-year 2002 --share 30-40 --format json"
+    )
+    assert json.loads(out)[0]["p_none"] == pytest.approx(kp.Model(rates).kinless_share("d", (30, 40), year=2002))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "table",
+        "table --age 0-100:10",
+        "pmf c",
+        "pmf c --age all",
+        "pmf s --mother-age all",
+        "kinless d s",
+        "birth-order",
+        "simulate c --n 999",
+        "rates",
+        "sweep d --mortality long.csv",
+        "sweep d --mortality long.csv --year 2000",
+    ],
+)
+def test_every_command_draws(run, tmp_path, line):
+    assert run(f"{line.replace('long.csv', 'long.csv --country Atlantis')} --plot figure.png")[0] == 0
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_output_goes_to_the_file_alone(run, tmp_path):
+    assert run("table --output kin.csv")[1] == ""
+    assert len(pd.read_csv(tmp_path / "kin.csv")) == 10
+
+
+def test_a_sweep_shows_labels_as_text_and_reports_failures(run):
+    code, out, err = run("sweep d --mortality long.csv --year 2001,2002")
+    assert code == 1
+    assert "[/red] [2J" in out
+    assert "failed: Atlantis, 2002: long.csv has no year 2002" in err
+    assert "\x1b" not in out + err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("pmf cusins", "Did you mean 'cousins'"),
+        ("pmf siblings", "--sexes both"),
+        ("table --age 200", "out of range"),
+        ("table --age old", "--age is 'old'"),
+        ("table --age 0-100:0", "--age is"),
+        ("table --tfr -1", "tfr is -1"),
+        ("table --tfr two", "no number"),
+        ("table --year 1974", "--year goes with rates from files"),
+        ("table --mortality nowhere.txt", "Cannot read nowhere.txt"),
+        ("table --mortality .", "Cannot read"),
+        ("table --mortality plain.csv --life-expectancy 70", "for synthetic rates"),
+        ("table --mortality long.csv --country Atlantsi", "Did you mean 'Atlantis'"),
+        ("table --mortality long.csv --country Atlantis --year 2000-2001", "--in-year"),
+        ("table --mortality plain.csv --state mortality.mesure=mx", "Did you mean 'measure'"),
+        ("table --mortality plain.csv --state mortality.per=many", "per is 'many'"),
+        ("table --mortality plain.csv --output plain.csv", "one of the files of rates"),
+        ("table --given sisters", "--given sisters="),
+        ("table --format xml", "--format is 'xml'"),
+        ("table --output no/such/place.csv", "does not exist"),
+        ("table --plot figure.doc", "ending"),
+        ("simulate c --age 20,50 --n 99 --plot x.png", "one value for the age"),
+        ("sweep d", "needs --mortality"),
+        ("sweep d --mortality long.csv --output plain.csv", "output folder"),
+        ("table --nonsense", "No such option"),
+    ],
+)
+def test_a_mistake_gives_one_message(run, line, message):
+    code, out, err = run(line)
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_examples(run, command):
+    code, out, _ = run(f"{command} --help")
+    assert code == 0
+    assert f"kinpmf {command}" in out.partition("Examples:")[2]
+
+
+def test_version(run):
+    assert run("--version")[:2] == (0, f"kinpmf {kp.__version__}\n")
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+def test_long_work_shows_progress_on_a_terminal_and_ctrl_c_stops_it():
+    screen, terminal = os.openpty()
+    command = [sys.executable, "-m", "kinpmf", "simulate", "cousins", "--n", "1000000000"]
+    with subprocess.Popen(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
+        try:
+            os.close(terminal)
+            shown = b""
+            while b"Simulating" not in shown:
+                shown += os.read(screen, 4096)
+            process.send_signal(2)
+            assert process.wait(timeout=60) in (1, 130)  # The whole job would take ten minutes.
+        finally:
+            process.kill()
+            os.close(screen)
