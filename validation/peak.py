@@ -1,0 +1,69 @@
+"""How near the engine's hottest loop comes to one core's floating-point peak."""
+
+import re
+import time
+
+import numba
+import numpy as np
+
+import kinpmf as kp
+from kinpmf._engine.lanes import LANES, WIDTH, load, store
+from kinpmf._engine.life import PLAIN, build_life
+from kinpmf._engine.steps import step_back
+from kinpmf._jit import packed
+
+
+@numba.njit(_nrt=False)
+def _multiply_and_add(values, factor, repeats):
+    """Twelve independent chains of fused multiply-adds, all in registers."""
+    a, b, c = load(values, (0,)), load(values, (1,)), load(values, (2,))
+    d, e, f = load(values, (3,)), load(values, (4,)), load(values, (5,))
+    for _ in range(repeats):
+        a, b, c, d, e, f = (
+            factor * a + a,
+            factor * b + b,
+            factor * c + c,
+            factor * d + d,
+            factor * e + e,
+            factor * f + f,
+        )
+    store(values, (0,), a + b + c + d + e + f)
+
+
+@numba.njit(_nrt=False)
+def _steps_back(life, dead, old, new, powers, repeats):
+    for _ in range(repeats):
+        step_back(life, PLAIN, 0, 0, (0, old.shape[1] - 2), dead, old, new, powers, True)
+
+
+def _aligned(*shape: int) -> np.ndarray:
+    memory = np.full(np.prod(shape) * WIDTH + LANES, 0.5)
+    return memory[-memory.ctypes.data % 64 // 8 :][: len(memory) - LANES].reshape(*shape, WIDTH)
+
+
+def _best_seconds(function, *arguments) -> float:
+    times = []
+    for _ in range(30):
+        start = time.perf_counter()
+        function(*arguments)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def describe(rates: kp.Rates) -> str:
+    life, n_ages = packed(build_life(kp.Model(rates)._process, 0, 1)), len(rates.ages)
+    terms = life.terms[0, 0]
+    # By number: three for survival, two for each term of the birth law, and three or one to multiply them
+    operations = WIDTH * (3 + np.where(terms > 1, 2 * (terms - 1) + 3, 1)).sum()
+    arrays = [_aligned(1, size) for size in (n_ages, n_ages + 1, n_ages + 1, life.law.shape[-1])]
+    reached = operations * 2000 / _best_seconds(_steps_back, life, *arrays, 2000) / 1e9
+    peak = 6 * WIDTH * 2 * 10**6 / _best_seconds(_multiply_and_add, _aligned(6), 1e-12, 10**6) / 1e9
+    code = _steps_back.inspect_asm(_steps_back.signatures[0])
+    vector, scalar = (len(re.findall(rf"\bv?(?:fn?m(?:add|sub)\d+|mul|add|sub){kind}d\b", code)) for kind in "ps")
+    width = 512 if "zmm" in code else 256 if "ymm" in code else 128
+    made_of = f"Of its {vector + scalar} arithmetic instructions, {vector} work on {width}-bit vectors. " * bool(vector)
+    return (
+        f"The hottest loop, `step_back`, runs at {reached:.0f} GFLOP/s on one core. That is {reached / peak:.0%} of the "
+        f"{peak:.0f} GFLOP/s that the core reaches on fused multiply-adds in registers. {made_of}Each multiply-add "
+        "needs one operand from the cache."
+    )
