@@ -72,7 +72,7 @@ def inlined(function: Function) -> Function:
 
 def packed(tables: Tables) -> Tables:
     """Return a named tuple with its arrays in C order and writable: any other layout would compile a new kernel."""
-    fields = (np.require(each, requirements="CW") if isinstance(each, np.ndarray) else each for each in tables)
+    fields = (each.copy() if isinstance(each, np.ndarray) and not each.flags.carray else each for each in tables)
     return type(tables)(*fields)
 
 

@@ -84,7 +84,7 @@ def timed(job: Callable[[], object]) -> tuple[float, float]:
 def _growth_rows() -> list[list[object]]:
     one_sex, questions = _rates(_ONE), {}
     for up in (1, 2, 4, 8, 16):
-        questions[f"One sex, `up={up}`, `down=2`"] = one_sex, kp.Kin(up=up, down=2)
+        questions[f"One sex, ever born, `up={up}`, `down=2`"] = one_sex, kp.Kin(up=up, down=2, status="ever_born")
     for tfr in (1.7, 3.4, 7):
         questions[f"Two-sex second cousins, total fertility {tfr}"] = (
             kp.Rates.synthetic(70, tfr, male_life_expectancy=65),

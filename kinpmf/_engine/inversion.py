@@ -12,7 +12,7 @@ from kinpmf._engine.evaluation import Evaluator, Job
 from kinpmf._engine.lanes import LANES, WIDTH
 from kinpmf._engine.life import Life, build_life
 from kinpmf._engine.marks import ANY
-from kinpmf._engine.plan import Plan, Question
+from kinpmf._engine.plan import Question, plan_for
 from kinpmf._focal import Focal
 from kinpmf._jit import packed
 from kinpmf._kin import Group, select
@@ -44,7 +44,7 @@ class Engine:
         self._tables: tuple[Life, int, int] | None = None  # With the last row and the generations that they cover
 
     def _evaluator(self, questions: Sequence[Question], focal: Focal, tally: bool = False) -> Evaluator:
-        plan = Plan(self._process, questions, focal, tally)
+        plan = plan_for(self._process, questions, focal, tally)
         now, tables = int(focal.now.max()), self._tables
         if tables is None or tables[1] < now or tables[2] < plan.generations:
             now, generations = max(now, tables[1] if tables else 0), max(plan.generations, 3)

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,21 +26,39 @@ Question = Sequence[Group]  # The groups that get a z each
 _Role = tuple[int, int, int, int]  # up, down, line, sex
 
 
+class Setting(NamedTuple):
+    """All that a plan needs to know of the model and of Focal. No rate is among it."""
+
+    two_sexes: bool
+    shape: tuple[int, int]  # Stages and age classes
+    focal_sex: int
+    focal_stages: tuple[int, ...] | None
+    focal_mark: int
+    mother_age_known: bool
+    given: tuple[Group, ...]
+
+
+def plan_for(process: Process, questions: Sequence[Question], focal: Focal, tally: bool) -> "Plan":
+    """Return the plan for some questions. A sweep puts the same ones to every set of rates, so plans are kept."""
+    own = process.schedules[focal.sex].survival
+    # Being alive says nothing about Focal's stage unless survival differs by stage.
+    mark = FOCAL if focal.stages or (own.shape[2] > 1 and (own != own[..., :1]).any()) else UNMARKED
+    shape, given = (own.shape[2], process.n_classes), tuple(condition.group for condition in focal.given)
+    setting = Setting(process.two_sexes, shape, focal.sex, focal.stages, mark, bool(focal.mother_age[0] >= 0), given)
+    return _kept_plan(tuple(map(tuple, questions)), setting, tally)
+
+
 class Plan:
     """The passes and marks for some questions. With `tally`, a question is about sibships and has two roots."""
 
-    def __init__(self, process: Process, questions: Sequence[Question], focal: Focal, tally: bool = False) -> None:
-        self._process, self._focal = process, focal
+    def __init__(self, questions: Sequence[Question], setting: Setting, tally: bool) -> None:
+        self._setting, given = setting, setting.given
         self._passes: dict[tuple[int, ...], int] = {}
         self._marks: dict[tuple[int, Claims], int] = {}
-        own = process.schedules[focal.sex].survival
-        # Being alive says nothing about Focal's stage unless survival differs by stage.
-        self._focal_mark = FOCAL if focal.stages or (own != own[..., :1]).any() else UNMARKED
         options = (TALLY_REAL, TALLY_IMAGINARY) if tally else (0,)
-        given = [condition.group for condition in focal.given]
-        self.roots = np.array([[self._root([*each, *given], option) for option in options] for each in questions])
-        self.passes = np.array(list(self._passes), dtype=np.int64)
-        self.marks = build_marks(list(self._marks), focal.stages, (process.grid.shape[2], process.n_classes))
+        roots = [[self._root([*each, *given], option) for option in options] for each in questions]
+        self.roots, self.passes = np.array(roots, dtype=np.int64), np.array(list(self._passes), dtype=np.int64)
+        self.marks = build_marks(list(self._marks), setting.focal_stages, setting.shape)
         self.generations = max(each.up for groups in (*questions, given) for group in groups for each in group)
 
     def _add(self, operation: int, *inputs: int, sex: int = 0, marks: Sequence[int] = (0, 0), option: int = 0) -> int:
@@ -62,9 +82,9 @@ class Plan:
         for up in range(max(up for up, _ in self._depths), 0, -1):
             ancestors = self._parents(up, [self._lineage(up, line, tally) for line in ALL_LINES], ancestors)
         own, children = NOTHING, self._lineage(0, 0, tally)
-        if children != NOTHING or self._focal_mark == FOCAL:
-            own = self._add(OWN_LIFE, children, sex=self._focal.sex, marks=[self._focal_mark])
-        if ancestors == NOTHING and self._focal.mother_age[0] >= 0:  # Her age bears on Focal's stage at birth.
+        if children != NOTHING or self._setting.focal_mark == FOCAL:
+            own = self._add(OWN_LIFE, children, sex=self._setting.focal_sex, marks=[self._setting.focal_mark])
+        if ancestors == NOTHING and self._setting.mother_age_known:  # Her age bears on Focal's stage at birth.
             ancestors = self._parents(1, [NOTHING] * len(ALL_LINES), NOTHING)
         return self._add(ROOT, own, ancestors)
 
@@ -76,10 +96,13 @@ class Plan:
         return series
 
     def _parents(self, up: int, children: list[int], upper: int) -> int:
-        option = OWN_MOTHER if up == 1 and self._focal.mother_age[0] >= 0 else 0
+        option = OWN_MOTHER if up == 1 and self._setting.mother_age_known else 0
         mother = self._add(PARENT, *children, upper, marks=[self._mark((up, 0, 0, FEMALE))], option=option)
         mark = self._mark((up, 0, 0, MALE))
-        if not self._process.two_sexes or (mark == UNMARKED and upper == NOTHING):
+        if not self._setting.two_sexes or (mark == UNMARKED and upper == NOTHING):
             return mother
         father = self._add(PARENT, *[NOTHING] * len(children), upper, sex=MALE, marks=[mark])
         return self._add(COUPLE, mother, father)
+
+
+_kept_plan = lru_cache(maxsize=8)(Plan)

@@ -92,15 +92,17 @@ def stable_population(projection: Array, growth: float, newborns: Array) -> Arra
     return np.maximum(people, 0)
 
 
-def populations(schedules: list[Schedule], female_share: Array, newborn: Array, given: Array) -> Array:
-    """Return people [sex, year, age, stage]: stable in the first year, then projected a step a year.
+def populations(
+    schedules: list[Schedule], female_share: Array, newborn: Array, given: Array, stable: tuple[float, Array]
+) -> Array:
+    """Return people [sex, year, age, stage]: `stable` (from `stable_growth`) in the first year, then projected a step a year.
 
     In the later years where `given` is true, a schedule's own population replaces the projection.
     """
     steps = [schedule.projection() for schedule in schedules]
     fertility = schedules[FEMALE].fertility
-    shares = np.stack([female_share, 1 - female_share])
-    growth, stages = stable_growth(steps[FEMALE][0], fertility[0] * female_share[0], newborn)
+    shares = np.array([female_share, 1 - female_share])
+    growth, stages = stable
     people = np.empty((len(schedules), *fertility.shape))
     for sex, projection in enumerate(steps):
         # Boys' ages are needed even where none are born, so they start from a small positive share.

@@ -1,7 +1,7 @@
 """The rates as one model uses them: its sexes, its timing, and a row for every step of time."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,10 +24,11 @@ class Timeline:
     female_share: Array
     newborn: Array
     population_given: Array
+    stable: tuple[float, Array]  # Of row 0
 
     def populations(self) -> Array:
         """Return people by [sex, row, age, stage]."""
-        return populations(self.schedules, self.female_share, self.newborn, self.population_given)
+        return populations(self.schedules, self.female_share, self.newborn, self.population_given, self.stable)
 
 
 class Process:
@@ -67,7 +68,7 @@ class Process:
         extra = 0
         for sex, schedule in zip(SEXES, self.schedules, strict=False):
             if schedule.fertility[:, -1].any() and schedule.survival[:, -1].any():
-                stays = spectral_radius(schedule.projection()[0, -1]) * math.exp(-self.rates._stable(0)[0])
+                stays = spectral_radius(schedule.projection()[0, -1]) * math.exp(-self.rates._first_stable[0])
                 steps = math.log(_NEGLIGIBLE_PARENTS) / math.log(max(stays, 1e-3)) if stays < 1 else math.inf
                 if self.grid.n_ages + steps > MOST_AGE_CLASSES:
                     raise InputError(
@@ -89,7 +90,9 @@ class Process:
         ages = np.minimum(np.arange(self.n_classes), self.grid.n_ages - 1)
         schedules = [self._shared_out(schedule.take(years, ages)) for schedule in self.schedules]
         given = (rows >= 1) & (rows <= self.last_row) & (within == 0) & (schedules[FEMALE].population is not None)
-        return Timeline(schedules, self.rates._female_share[years], self.rates._newborn, given)
+        return Timeline(
+            schedules, self.rates._female_share[years], self.rates._newborn, given, self.rates._first_stable
+        )
 
     def _shared_out(self, schedule: Schedule) -> Schedule:
         """Spread a given open class over its written-out ages, as survival alone would."""
@@ -100,4 +103,4 @@ class Process:
         weights = stays ** np.arange(self.n_classes - last)[:, None]
         population = schedule.population.copy()
         population[:, last:] *= weights / weights.sum(axis=1, keepdims=True)
-        return replace(schedule, population=population)
+        return schedule._replace(population=population)

@@ -81,7 +81,7 @@ class Rates:
         self._sources: tuple[str, ...] = ()
         self._assumptions: tuple[str, ...] = ()
         self._is_synthetic = False
-        self._stable(0)  # Refuses rates at which no one reproduces.
+        self._first_stable = self._stable(0)  # Refuses rates at which no one reproduces.
 
     @classmethod
     def by_parity(cls, survival: Any, birth_probability: Any, **options: Any) -> Self:
@@ -170,6 +170,7 @@ class Rates:
         """Return a copy with other schedules on the same grid."""
         rates = copy.copy(self)
         rates._female, rates._male = women, men
+        rates._first_stable = rates._stable(0)
         return rates
 
     def _arguments(self) -> dict[str, Any]:

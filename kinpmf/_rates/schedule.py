@@ -1,6 +1,6 @@
 """The rates of one sex, with every axis written out."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,7 @@ NEGLIGIBLE = 1e-19
 MOST_BIRTHS_PER_STEP = 500
 
 
-@dataclass(frozen=True)
-class Schedule:
+class Schedule(NamedTuple):
     """One sex's rates. Every array starts with the axes [year, age, stage]."""
 
     survival: Array
@@ -26,8 +25,8 @@ class Schedule:
 
     def take(self, years: Array, ages: Array) -> "Schedule":
         """Return the schedule at these positions of the year and age axes."""
-        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return replace(self, **{name: value[years][:, ages] for name, value in arrays.items()})  # type: ignore[arg-type]
+        arrays = {name: value for name, value in self._asdict().items() if isinstance(value, np.ndarray)}
+        return self._replace(**{name: value.take(years, axis=0).take(ages, axis=1) for name, value in arrays.items()})  # type: ignore[arg-type]
 
     def birth_law(self, ages: slice = slice(None)) -> Array:
         """Return the chance of each number of births in a step: [year, age, stage, number]."""
@@ -60,7 +59,8 @@ class Schedule:
 
     def projection(self) -> Array:
         """Return the chance of being alive in each new stage after a step: [year, age, stage, new stage]."""
-        return self.moves() * self.survival[:, :, None, :]
+        survival = self.survival[:, :, None, :]
+        return survival if survival.shape[3] == 1 else self.moves() * survival
 
 
 def litter_law(name: str, grid: Grid, fertility: Array, pattern: Array | None = None) -> Array:

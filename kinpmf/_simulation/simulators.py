@@ -80,7 +80,7 @@ class Population(Simulator):
         self._seed, self._generations = _key(seed), generations
         timeline = process.timeline(process.last_row)
         people = replace(timeline, population_given=timeline.population_given & False).populations()[FEMALE]
-        growth = process.rates._stable(0)[0]
+        growth = process.rates._first_stable[0]
         # With constant rates all cohorts are alike, so those of one mean lifetime are pooled.
         self._cohorts = 1 if process.last_row else max(round(people[0].sum() / people[0, 0].sum()), 1)
         self._n_parent_ages = int(np.flatnonzero(timeline.schedules[FEMALE].fertility.any(axis=(0, 2)))[-1]) + 1

@@ -4,7 +4,6 @@ A model has both sexes if the rates have male rates. With changing rates, give `
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
@@ -95,7 +94,7 @@ def approximation(rates: Rates, model: int) -> Rates:
     if missing := {"survival", "fertility"} - set(borrowed) - rates._male_given:
         raise InputError(f"Model {model} needs male_{min(missing)}, which these rates lack; give it, or use model 4.")
     names = [*borrowed, *["births"] * ("fertility" in borrowed), *["transitions"] * ("survival" in borrowed)]
-    changed = rates._with(women, replace(men, **{name: getattr(women, name) for name in names}))
+    changed = rates._with(women, men._replace(**{name: getattr(women, name) for name in names}))
     changed._male_given |= {"survival", "fertility"}
     return changed._noted(rates.sources, [*rates.assumptions, *(f"Men have the {name} of women." for name in borrowed)])
 
@@ -120,8 +119,8 @@ def kitagawa(first: Rates, second: Rates, **options: Any) -> pd.DataFrame:
         raise InputError(f"The rates differ in form ({shapes[0][0]}; {shapes[1][0]}); give two of the same form.")
 
     def living(mortality: Rates, fertility: Rates) -> Any:
-        women = replace(fertility._female, survival=mortality._female.survival)
-        men = replace(fertility._male, survival=mortality._male.survival)
+        women = fertility._female._replace(survival=mortality._female.survival)
+        men = fertility._male._replace(survival=mortality._male.survival)
         return _totals(expected_kin(fertility._with(women, men), **options)).living.sum()
 
     (old, new_fertility), (new_mortality, new) = ([living(m, f) for f in (first, second)] for m in (first, second))
