@@ -137,7 +137,7 @@ def _time_label(process: Process, year: Any, cohort: Any) -> dict[str, Array]:
 
 def _mother_ages(process: Process, mother_age: Any) -> Array:
     step, women = process.grid.step, process.schedules[FEMALE]
-    fertile = women.fertility.any(axis=2)
+    fertile = women.fertility.sum(axis=2) > 0
     if isinstance(mother_age, str) and mother_age == "all":
         people = process.timeline(process.last_row).populations()[FEMALE, -process.last_row :, : fertile.shape[1]]
         births = people[:: process.grid.steps_per_year] * women.fertility

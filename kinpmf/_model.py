@@ -41,7 +41,7 @@ class Model(Queries):
         tolerance: float = 1e-12,
         hold_last_rates: bool = False,
     ) -> None:
-        self._tolerance = number("tolerance", tolerance, 1e-100, 0.5)
+        self._tolerance = number("tolerance", tolerance, 1e-16, 0.5)
         process = Process(rates, sexes, timing, hold_last_rates)
         super().__init__(process, Engine(process, min(self._tolerance, _LOOSEST_GRID)))
 

@@ -123,7 +123,7 @@ class Queries:
         `focal_sex` may be "both"; a `population` is then {"female": ..., "male": ...}.
         """
         one_of("focal_sex", focal_sex, (*SEXES, "both"))
-        if np.ndim(year):
+        if np.iterable(year):
             raise InputError(f"year is {year!r}; a share is for one year, so give one number.")
         group, kinless, everyone = self._select(kins)[1], 0.0, 0.0
         for sex in SEXES if focal_sex == "both" else [focal_sex]:
@@ -132,7 +132,8 @@ class Queries:
             weights = people_by_age(self._process, ages, sex, now, population, both=focal_sex == "both")
             cases = focal_of(self._process, self._process.grid.ages[weights > 0], options)
             weights = weights[weights > 0] * (self._counter.chance(cases) if cases.stages or cases.given else 1)
-            kinless, everyone = kinless + weights @ self._counter.none(group, cases), everyone + weights.sum()
+            kinless += float(weights @ self._counter.none(group, cases))
+            everyone += weights.sum()
         return float(kinless / everyone)
 
     def joint(self, *kins: KinLike, age: Any = None, **focal: Unpack[FocalOptions]) -> Joint:

@@ -32,7 +32,7 @@ def random_rates(seed, *, two_sexes=False, changing=False, stages=None, births="
     if stages == "parity":
         return kp.Rates.by_parity(*schedules(), **options)
     if stages:
-        options |= {"stages": "a b c".split(), "newborn_stages": random.dirichlet([1] * 3, 3)}
+        options |= {"stages": ["a", "b", "c"], "newborn_stages": random.dirichlet([1] * 3, 3)}
         for name in ("transitions", "male_transitions")[: 1 + two_sexes]:
             options[name] = random.dirichlet([1] * 3, shape)
     return kp.Rates(*schedules(), births=births, **options)

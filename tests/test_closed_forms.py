@@ -117,3 +117,23 @@ def test_a_population_share_weights_each_age():
     assert given == pytest.approx(people[65:] @ chances[65:] / (people[65:] @ childless))
     both = kp.Model(RATES, sexes="both")
     assert both.kinless_share("s", (65, None), focal_sex="both") == pytest.approx(both.kinless_share("s", (65, None)))
+
+
+@pytest.mark.parametrize("chance", np.linspace(0.02, 0.3, 8))
+def test_the_tail_does_not_wrap_onto_impossible_counts(chance):
+    law = np.tile([1 - chance, 0, 0, chance], (30, 1))
+    model = kp.Model(kp.Rates([1] * 29 + [0], law @ range(4), births=law, female_share=1))
+    triplets = model.distribution("daughters", range(30)).probabilities
+    assert not triplets[:, 1::3].any()
+    assert not triplets[:, 2::3].any()
+    assert_same(triplets[:, ::3], stats.binom.pmf(range(30), np.arange(30)[:, None], chance), 1e-12)
+    model = one_brood(10 * chance)
+    assert not model.distribution("sisters", 2, given={"sisters": (2, None)}).probabilities[:2].any()
+    assert not model.joint("daughters", "granddaughters", age=5).probabilities[0, 1:].any()
+
+
+def test_kin_too_many_to_compute_accurately_are_refused():
+    model = kp.Model(RATES, sexes="both")
+    with pytest.raises(kp.InputError, match="past the limit of 1,000,000; ask for nearer kin"):
+        model.kinless(kp.Kin(up=12, down=12), 50)
+    assert model.distribution(kp.Kin(up=8, status="ever_born"), 50).pmf(256) == pytest.approx(1)

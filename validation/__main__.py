@@ -12,11 +12,11 @@ _ROOT = Path(__file__).resolve().parents[1]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="30,000 Focals in place of a million; writes to build/")
+    parser.add_argument("--quick", action="store_true", help="20,000 Focals in place of a million; writes to build/")
     parser.add_argument("--output", type=Path, help="by default docs/validation.md")
     arguments = parser.parse_args()
     page = arguments.output or _ROOT / ("build" if arguments.quick else "docs") / "validation.md"
-    focals, report = 30_000 if arguments.quick else 1_000_000, Report()
+    focals, report = 20_000 if arguments.quick else 1_000_000, Report()
     simulations.add_to(report, focals)
     butterick.add_to(report, focals, page.parent / "images" / "exact-and-printed.png")
     if real_rates.available():

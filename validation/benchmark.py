@@ -127,10 +127,11 @@ def main() -> None:
         f"Written by `python validation/benchmark.py{' --full' * arguments.full}` on {_machine()}."
         + " The real rates are absent, so synthetic ones stand in." * (not real_rates.available()),
         "Times are in units of B, the bare mean-only projection in NumPy: for each of 14 kin and 100 ages, "
-        f"`U @ k + F @ other` with dense 101 x 101 matrices. Here B is {median(baselines) * 1e3:.1f} ms. B and each job "
-        "take seven turns, and the median ratio is given.",
+        f"`U @ k + F @ other` with dense 101 x 101 matrices. Here B is {median(baselines) * 1e3:.1f} ms. "
+        "B and each job take seven turns, and the median ratio is given.",
         "## Jobs",
-        "Each builds a new `Model`, with kernels compiled and no result kept. The first five return `distributions()` "
+        "Each builds a new `Model`, with kernels compiled and no result or table of rates kept (the plan of a "
+        "question, which holds no rate, is). The first five return `distributions()` "
         "for 14 kin at all ages, at the default tolerance. Memory is the peak of a whole process that runs the job "
         f"once; importing kinpmf alone takes {commands.run('-c', 'import kinpmf')[1]} MB.",
     )

@@ -54,7 +54,7 @@ def _means(rates: kp.Rates, options: dict, focals: int) -> list[list]:
 def add_to(report: Report, focals: int) -> None:
     report.add(
         "## Caswell's matrix models",
-        f"`published.caswell.expected_kin` must match DemoKin (commit 66e0c84) and Caswell's own results to {WITHIN:g}.",
+        f"`published.caswell.expected_kin` must match DemoKin (commit 66e0c84) and Caswell's results to {WITHIN:g}.",
     )
     gaps = {name: largest_gap(name) for name in REFERENCES}
     rows = [[name, f"{gap:.0e}", report.check(name, gap <= WITHIN)] for name, gap in gaps.items()]

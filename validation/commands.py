@@ -28,7 +28,8 @@ def run(*arguments: object, **environment: str) -> tuple[float, int]:
 def _write_large_table(path: Path) -> None:
     """Write 1 GB in the layout of the UN's bulk files."""
     rows = "".join(
-        f"1,@,,XXX,XX,4,Country/Area,900,Country @,2,Variant {variant},{year},{year}.5,{age},{age},1,55.125,2.857,1234.5\n"
+        f"1,@,,XXX,XX,4,Country/Area,900,Country @,2,Variant {variant},"
+        f"{year},{year}.5,{age},{age},1,55.125,2.857,1234.5\n"
         for variant in range(10)
         for year in range(1950, 2100)
         for age in range(15, 50)

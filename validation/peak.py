@@ -63,7 +63,7 @@ def describe(rates: kp.Rates) -> str:
     width = 512 if "zmm" in code else 256 if "ymm" in code else 128
     made_of = f"Of its {vector + scalar} arithmetic instructions, {vector} work on {width}-bit vectors. " * bool(vector)
     return (
-        f"The hottest loop, `step_back`, runs at {reached:.0f} GFLOP/s on one core. That is {reached / peak:.0%} of the "
-        f"{peak:.0f} GFLOP/s that the core reaches on fused multiply-adds in registers. {made_of}Each multiply-add "
-        "needs one operand from the cache."
+        f"The hottest loop, `step_back`, runs at {reached:.0f} GFLOP/s on one core. That is {reached / peak:.0%} "
+        f"of the {peak:.0f} GFLOP/s that the core reaches on fused multiply-adds in registers. {made_of}"
+        "Each multiply-add needs one operand from the cache."
     )

@@ -35,7 +35,7 @@ REAL = {
 
 def with_enough(simulator, model: kp.Model, focals: int, seed: int, ages, **options) -> kp.Simulation:
     """Return a simulation in which every age has at least so many living Focals."""
-    size = 50_000
+    size = min(focals, 50_000)
     while True:
         simulation = simulator(model, size, seed)
         found = simulation.distribution("m", ages, **options).sample_size.min()

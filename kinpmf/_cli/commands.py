@@ -213,7 +213,8 @@ def rates(rates: RateOptions, out: Output, model: ModelOptions) -> None:
 
 
 @_command(
-    "sweep children siblings --kinless children+siblings --age 65,80 --mortality mxF5.txt --male-mortality mxM5.txt --fertility percentASFR55.txt --tfr tfr5.txt --output results"
+    "sweep children siblings --kinless children+siblings --age 65,80 --mortality mxF5.txt "
+    "--male-mortality mxM5.txt --fertility percentASFR55.txt --tfr tfr5.txt --output results"
 )
 def sweep(
     rates: RateOptions,

@@ -28,10 +28,11 @@ def _guess(children: float, up: int, down: int, two_sexes: bool) -> float:
 
 
 def most_ancestors(group: Group, two_sexes: bool) -> int | None:
-    """Return the highest possible count of a group that holds ancestors alone."""
+    """Return the highest possible count of a group that holds ancestors alone, if it is small."""
     if any(each.down for each in group):
         return None
-    return sum(2 ** (up - 1) if two_sexes else 1 for up, _ in {(each.up, sex) for each in group for sex in each.sexes})
+    most = sum(2 ** (up - 1) if two_sexes else 1 for up, _ in {(each.up, sex) for each in group for sex in each.sexes})
+    return most if most <= _WORTH_A_RETRY else None
 
 
 class Bounds:
@@ -93,8 +94,11 @@ class Bounds:
             raise InputError("The number of these kin is too large to compute; ask for nearer kin or lower fertility.")
         return [most + 1 if most else math.floor(size) + 1 for size, most in zip(sizes, self._most, strict=True)]
 
-    def tails(self, sizes: Sequence[int]) -> Array:
+    def tails(self, sizes: Sequence[int] | int, questions: list[int] | slice = slice(None)) -> Array:
         """Return the bound on P(count >= size). Call `sizes` first."""
-        bound = np.exp((self._logs - np.array(sizes)[:, None, None] * self._log_r[:, None]).min(axis=2))
-        bound[[bool(most) for most in self._most]] = 0
-        return bound
+        exponents = self._logs[questions] - np.reshape(sizes, (-1, 1, 1)) * self._log_r[questions, None]
+        return np.exp(exponents.min(axis=2)) * np.array([not most for most in self._most])[questions, None]
+
+    def least_log_r(self, questions: list[int]) -> float:
+        """Return a rate at which the bounds fall, at the least, with each further count."""
+        return float(self._log_r[questions, 0].min())

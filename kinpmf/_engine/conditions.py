@@ -15,18 +15,24 @@ from kinpmf._types import Array
 # Rounding error grows by the inverse of a condition's chance. Counts of 0 are exempt: they need no subtraction.
 LEAST_LIKELY = 1e-6
 _SMALLEST_TOTAL = 1e-200
-MOST_VALUES = 2**24
+MOST_VALUES, MOST_POINTS = 2**24, 2**22  # In all, and for one case
 
 
 def refuse_size(shape: list[int], n_cases: int, n_condition_points: int) -> None:
     """Refuse a table whose generating function needs too many values."""
-    if math.prod(shape) * n_cases * n_condition_points > MOST_VALUES:
-        parts = [f"{' x '.join(map(str, shape))} counts", f"{n_cases} cases (ages of Focal)"]
-        parts += [f"{n_condition_points} points for given="] * (n_condition_points > 1)
-        raise InputError(
-            f"This needs {' x '.join(parts)} = {math.prod(shape) * n_cases * n_condition_points:,} values, past the "
-            f"limit of {MOST_VALUES:,}. Ask for fewer ages, fewer groups or conditions, or nearer kin."
-        )
+    parts = [f"{' x '.join(map(str, shape))} counts"] + [f"{n_condition_points} points for given="] * (
+        n_condition_points > 1
+    )
+    points = math.prod(shape) * n_condition_points
+    for needs, size, limit in (
+        ([*parts, f"{n_cases} cases"], points * n_cases, MOST_VALUES),
+        (parts, points, MOST_POINTS),
+    ):
+        if size > limit:
+            raise InputError(
+                f"This needs {' x '.join(needs)} = {size:,} values, past the limit of {limit:,}. "
+                "Ask for fewer ages, fewer groups or conditions, or nearer kin."
+            )
 
 
 def refuse_impossible(focal: Focal, total: Array, tallied: bool = False) -> None:
@@ -35,7 +41,7 @@ def refuse_impossible(focal: Focal, total: Array, tallied: bool = False) -> None
     known += ["given"] * bool(focal.given)
     problem = f"what is stated in {' and '.join(known)} is impossible" if known else "Focal cannot be alive"
     problem = "no one who could be a parent of these kin is born yet" if tallied else problem
-    focal.cases.refuse(~(total > _SMALLEST_TOTAL).all(axis=0), problem, "Change the question or the age.")
+    focal.cases.refuse(np.asarray(~(total > _SMALLEST_TOTAL).all(axis=0)), problem, "Change the question or the age.")
 
 
 def _functional(condition: Condition, size: int) -> tuple[Array, Array]:
@@ -61,7 +67,8 @@ class Conditions:
     def __init__(self, evaluate: Evaluator, n_groups: int, children: float) -> None:
         focal = evaluate.focal
         self.base = np.array([0.0 if condition.most == 0 else 1.0 for condition in focal.given])
-        self.points, self.weights = np.empty((1, 0)), np.ones(1)
+        self.points: Array = np.empty((1, 0))
+        self.weights: Array = np.ones(1)
         self.chance: Array | float = 1.0  # Of the conditions, given those with a count of 0
         if not focal.given:
             return

@@ -12,7 +12,9 @@ from kinpmf._engine.evaluation import Evaluator, Job
 from kinpmf._engine.lanes import LANES, WIDTH
 from kinpmf._engine.life import Life, build_life
 from kinpmf._engine.marks import ANY
+from kinpmf._engine.noise import NOISE, without_noise
 from kinpmf._engine.plan import Question, plan_for
+from kinpmf._errors import InputError
 from kinpmf._focal import Focal
 from kinpmf._jit import packed
 from kinpmf._kin import Group, select
@@ -20,20 +22,12 @@ from kinpmf._rates.process import Process
 from kinpmf._table import Table
 from kinpmf._types import FEMALE, Array
 
-_NOISE = 8e-15  # The most that rounding moves a probability, as a share of the pmf's root mean square
+_JOINT_MARGIN = 0.01  # Whole rows of a joint are within reach of what wraps round, so less of it is allowed.
+_MOST_RELATIVES = 1e6  # Rounding error grows with the number of relatives; this keeps it near 1e-10.
 
 
 def _roots_of_unity(size: int, count: int) -> Array:
     return np.exp(-2j * np.pi * np.arange(count) / size)
-
-
-def _without_noise(probabilities: Array, n_axes: int, chance: Array | float) -> Array:
-    """Set to zero what rounding alone could explain, so that impossible counts are exactly 0."""
-    flat = probabilities.reshape(*probabilities.shape[:-n_axes], -1)
-    noise = _NOISE * np.sqrt(np.einsum("...k,...k", flat, flat) / flat.shape[-1]) / chance
-    noise = np.maximum(noise, -2 * flat.min(axis=-1))
-    np.putmask(flat, flat <= noise[..., None], 0.0)
-    return np.minimum(flat, 1, out=flat).reshape(probabilities.shape)
 
 
 class Engine:
@@ -44,12 +38,25 @@ class Engine:
         self._tables: tuple[Life, int, int] | None = None  # With the last row and the generations that they cover
 
     def _evaluator(self, questions: Sequence[Question], focal: Focal, tally: bool = False) -> Evaluator:
+        self._refuse_vast([*(group for each in questions for group in each), *(each.group for each in focal.given)])
         plan = plan_for(self._process, questions, focal, tally)
         now, tables = int(focal.now.max()), self._tables
         if tables is None or tables[1] < now or tables[2] < plan.generations:
             now, generations = max(now, tables[1] if tables else 0), max(plan.generations, 3)
             tables = self._tables = packed(build_life(self._process, now, generations)), now, generations
         return Evaluator(tables[0], plan, focal)
+
+    def _refuse_vast(self, groups: list[Group]) -> None:
+        process = self._process
+        for up, down in {each[:2] for group in groups for each in group if each.up + each.down > 4}:
+            rates, share = process.rates, 1 if process.two_sexes else process.rates._female_share.max()
+            lives = (rates._life_course(rates._female, year) for year in {0, process.grid.shape[0] - 1})
+            children = max(1, *(alive @ births * share for alive, births, _ in lives))
+            if (relatives := (1 + process.two_sexes) ** up * children**down) > _MOST_RELATIVES:
+                raise InputError(
+                    f"Kin {up} generations up and {down} down involve about {relatives:.2g} relatives, past the limit "
+                    f"of {_MOST_RELATIVES:,.0f}; ask for nearer kin."
+                )
 
     def _children(self) -> float:
         """Return about how many children a person has that the model follows."""
@@ -69,7 +76,7 @@ class Engine:
             for axis in range(n_axes)
         ]
         refuse_impossible(evaluate.focal, bounds[0].total, tallied=evaluate.plan.roots.shape[1] > 1)
-        allowed = self._tolerance / n_axes * conditions.chance
+        allowed = self._tolerance * (1 if n_axes == 1 else _JOINT_MARGIN) * conditions.chance
         sizes = [each.sizes(allowed) for each in bounds]
         tails = sum(each.tails(size) for each, size in zip(bounds, sizes, strict=True)) / np.asarray(conditions.chance)
         return bounds, sizes, tails
@@ -84,7 +91,7 @@ class Engine:
         for members in bounds.families.values():
             # Half of the circle is enough, and z = 1 is known, so a grid of 16 fills one block of lanes.
             grids.append(-(-max(sizes[number] for number in members) // WIDTH) * WIDTH)
-            refuse_size(grids[-1:], len(focal.age), len(conditions.weights))
+            refuse_size(grids[-1:], len(focal.age) * len(members), len(conditions.weights))
             z = _roots_of_unity(grids[-1], grids[-1] // 2 + 1)[1:, None]
             jobs.append(Job(members, conditions.with_points(z)))
         tables, none, total = {}, bounds.none, bounds.total * conditions.chance
@@ -92,7 +99,8 @@ class Engine:
             members = list(job.questions)
             spectrum = np.ones((*values.shape[:2], grid // 2 + 1), dtype=complex)
             np.multiply(conditions.apply(values), 1 / total[members, :, None], out=spectrum[..., 1:])
-            probabilities = _without_noise(np.fft.irfft(spectrum, grid), 1, conditions.chance)
+            past_grid, log_r = [bounds.tails(grid, members) / conditions.chance], [bounds.least_log_r(members)]
+            probabilities = without_noise(np.fft.irfft(spectrum, grid), conditions.chance, past_grid, log_r)
             if len(conditions.weights) == 1:
                 probabilities[..., 0] = np.minimum(none[members], 1)
             for number, each in zip(members, probabilities, strict=True):
@@ -112,9 +120,11 @@ class Engine:
         spectrum = conditions.apply(values[0])
         spectrum /= (bounds[0].total[0] * conditions.chance)[:, None]
         probabilities = np.fft.irfftn(spectrum[:, :-1].reshape(-1, *counts), shape, range(1, len(shape) + 1))
-        probabilities = _without_noise(probabilities, len(shape), conditions.chance)
+        past_grid = [each.tails(size)[0] / conditions.chance for each, size in zip(bounds, shape, strict=True)]
+        log_r = [each.least_log_r([0]) for each in bounds]
+        probabilities = without_noise(probabilities, conditions.chance, past_grid, log_r)
         if len(conditions.weights) == 1:
-            probabilities[(..., *[0] * len(shape))] = np.minimum(spectrum[:, -1].real, 1)
+            probabilities.reshape(len(focal.age), -1)[:, 0] = np.minimum(spectrum[:, -1].real, 1)
         return Table(probabilities, tails[0])
 
     def none(self, group: Group, focal: Focal) -> Array:
@@ -125,7 +135,7 @@ class Engine:
         values = conditions.apply(values).real
         refuse_impossible(focal, values[..., 1])
         none = np.minimum(values[0, :, 0] / values[0, :, 1], 1)
-        return none if len(conditions.weights) == 1 else np.where(none > _NOISE / conditions.chance, none, 0)
+        return none if len(conditions.weights) == 1 else np.where(none > NOISE / conditions.chance, none, 0)
 
     def chance(self, focal: Focal) -> Array:
         """Return by case the chance of Focal's stage and of `given`, for a Focal who is alive."""
@@ -157,7 +167,7 @@ class Engine:
             values = values[0].real.reshape(-1, n_ages, len(log_r)) / total
             logs = np.log(np.where(values > 0.5, values, np.inf))
         allowed = math.log(self._tolerance)
-        of_total = bounds.tails([size])[0] / conditions.chance
+        of_total = bounds.tails(size)[0] / conditions.chance
         size = int(min(size, ((logs - allowed) / log_r).min(axis=2).max() + 1))
         tails = np.exp((logs - size * log_r).min(axis=2))
         tails = np.where(tails <= math.exp(allowed), tails, of_total[:, None])
@@ -167,7 +177,9 @@ class Engine:
         (values,) = evaluate([Job([0], conditions.with_points(z), np.repeat(cells, grid // 2 * n_points, axis=0))])
         spectrum = np.ones((len(focal.age), n_ages, grid // 2 + 1), dtype=complex)
         spectrum[..., 1:] = conditions.apply(values[0]).reshape(-1, n_ages, grid // 2) / total
-        probabilities = _without_noise(np.fft.irfft(spectrum, grid), 1, np.reshape(conditions.chance, (-1, 1)))
+        probabilities = without_noise(
+            np.fft.irfft(spectrum, grid), np.reshape(conditions.chance, (-1, 1)), [tails], [0]
+        )
         return Table(probabilities.reshape(-1, grid)[:, :size], tails.ravel())
 
     def means(self, group: Group, focal: Focal) -> Array:
@@ -187,5 +199,5 @@ class Engine:
         values = conditions.apply(values)
         refuse_impossible(focal, values[..., 0].real)
         means = values[0].imag / values[0].real / step
-        noise = 1e-10 if step > 1e-9 else _NOISE * (len(conditions.weights) > 1)
+        noise = 1e-10 if step > 1e-9 else NOISE * (len(conditions.weights) > 1)
         return np.where(means > noise / np.reshape(conditions.chance, (-1, 1)), means, 0).reshape(-1, *shape)

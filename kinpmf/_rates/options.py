@@ -79,7 +79,8 @@ def read_newborn_stages(grid: Grid, newborn_stages: Any) -> Array:
     chances = as_floats("newborn_stages", newborn_stages)
     if chances.shape != (n_stages, n_stages):
         raise InputError(
-            f"newborn_stages have shape {chances.shape}; give {(n_stages, n_stages)} by [mother's stage, child's stage]."
+            f"newborn_stages have shape {chances.shape}; give {(n_stages, n_stages)} by "
+            "[mother's stage, child's stage]."
         )
     for stage, row in zip(grid.stages, chances, strict=True):
         if not ((row >= 0).all() and abs(row.sum() - 1) <= _ROUNDING):

@@ -95,7 +95,7 @@ def stable_population(projection: Array, growth: float, newborns: Array) -> Arra
 def populations(
     schedules: list[Schedule], female_share: Array, newborn: Array, given: Array, stable: tuple[float, Array]
 ) -> Array:
-    """Return people [sex, year, age, stage]: `stable` (from `stable_growth`) in the first year, then projected a step a year.
+    """Return people [sex, year, age, stage]: `stable` in the first year, then projected a step a year.
 
     In the later years where `given` is true, a schedule's own population replaces the projection.
     """

@@ -12,7 +12,7 @@ from kinpmf._rates.rates import Rates
 from kinpmf._rates.schedule import Schedule
 from kinpmf._types import FEMALE, SEXES, Array
 
-_MOST_TABLE_CELLS = 20_000_000
+_MOST_TABLE_CELLS = 10_000_000
 _NEGLIGIBLE_PARENTS = 1e-17
 
 

@@ -64,7 +64,7 @@ class Schedule(NamedTuple):
 
 
 def litter_law(name: str, grid: Grid, fertility: Array, pattern: Array | None = None) -> Array:
-    """Return the birth law with mean `fertility` and the litter sizes of `pattern` (single births where it has none)."""
+    """Return the birth law with mean `fertility` and the litter sizes of `pattern`, or else single births."""
     sizes = np.ones((*fertility.shape, 1)) if pattern is None else pattern[..., 1:].copy()
     sizes[sizes.sum(axis=-1) == 0, 0] = 1
     litters = sizes * (fertility / (sizes @ np.arange(1, sizes.shape[-1] + 1)))[..., None]

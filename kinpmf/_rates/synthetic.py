@@ -46,7 +46,7 @@ def _fertility(tfr: float, mean_age: float, edges: Array) -> Array:
     return tfr * np.maximum(np.diff(done), 0)
 
 
-def schedules(figures: dict[str, Any], step: float, years: Any) -> dict[str, Array]:
+def schedules(figures: dict[str, Any], step: float, years: Any) -> dict[str, Any]:
     """Return survival, fertility and perhaps male_survival, by [year,] age."""
     n_years = 1 if years is None else np.size(years)
     by_year = {}

@@ -66,6 +66,12 @@ def _spread(row: list[str]) -> list[str]:
     return spread
 
 
+def _spans_columns(row: list[str]) -> bool:
+    """Return whether a row above the header belongs to it: one of sexes or years, not a title or "Year, 2020"."""
+    is_short = all(len(words.plain(cell).split()) < 3 for cell in row)
+    return is_short and not words.role_of(row[0]) and all(_spread([cell])[0] for cell in _filled(row[1:]))
+
+
 class Layout:
     """The columns of one sheet, found from its first rows."""
 
@@ -110,13 +116,7 @@ class Layout:
             named = next(
                 (at for at in wide[::-1] if any(map(words.measure_of, rows[at]))), [*wide, 0][-2 if wide else 0]
             )
-        # Above it, only rows made of sexes and years belong to the header.
-        above = [
-            at
-            for at in several
-            if named - 3 <= at < named and all(len(words.plain(cell).split()) < 3 for cell in rows[at])
-            and not words.role_of(rows[at][0]) == "country" and all(_spread([cell])[0] for cell in _filled(rows[at][1:]))
-        ]  # fmt: skip
+        above = [at for at in several if named - 3 <= at < named and _spans_columns(rows[at])]
         below = [at for at in several if at > named]
         self.title = [" ".join(_filled(rows[at])) for at in range(named) if _filled(rows[at]) and at not in above]
         self.title = [line for line in self.title if not re.match(r"sep ?=", line, flags=re.IGNORECASE)]

@@ -99,7 +99,8 @@ class Meaning:
         if len(columns) > 1 and not any(column.measure for column in self.layout.columns):
             raise Unfit(
                 f"{self._place}: none of the columns {listing(each.heading for each in columns)} is known as "
-                f"{self.kind}. Name the right one: {how_to_state(self.role, column=columns[-1].heading, measure=self.usual)}."
+                f"{self.kind}. Name the right one: "
+                f"{how_to_state(self.role, column=columns[-1].heading, measure=self.usual)}."
             )
         return columns if len(columns) == 1 else []
 
@@ -122,7 +123,8 @@ class Meaning:
         return Unfit(
             f"{self._place} holds {' and '.join(held) or 'no known measure'}, but {self.role} needs "
             f"{_EXAMPLES.get(self.kind, self.needs[0])}{' (rates)' * ('counts of people' in held)}.{swapped} Give the "
-            f"right file as {self.role}, or name its column: {how_to_state(self.role, column='...', measure=self.usual)}."
+            f"right file as {self.role}, or name its column: "
+            f"{how_to_state(self.role, column='...', measure=self.usual)}."
         )
 
     def _table_sex(self) -> str | None:
@@ -156,6 +158,5 @@ class Meaning:
             remedy += f", and this one as male_{self.kind} (--male-{self.kind})"
         elif not found <= {"female", "male", "both", None}:
             remedy = "Label the sexes female and male"
-        raise Unfit(
-            f"{self._place} has {self.kind} of {labels}{'s' * labels.endswith('male')}, but {self.role} needs {self.sex}s. {remedy}."
-        )
+        labels += "s" * labels.endswith("male")
+        raise Unfit(f"{self._place} has {self.kind} of {labels}, but {self.role} needs {self.sex}s. {remedy}.")

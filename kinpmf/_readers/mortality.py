@@ -137,6 +137,6 @@ def _check_plausible(series: Series, survival: Array, measure: str) -> None:
     if not _LIFE_EXPECTANCY[0] <= years <= _LIFE_EXPECTANCY[1] or survival[70:90].mean() > survival[20:40].mean():
         raise series.error(
             f"read as {measure}, it gives a life expectancy of {years:.1f} and is not human mortality. The files may "
-            f"be swapped, or it may hold counts. State its measure and unit, as in {series.state(measure='mx', per=1000)}, "
-            "or for another species use human=False (--no-human)."
+            f"be swapped, or it may hold counts. State its measure and unit, as in "
+            f"{series.state(measure='mx', per=1000)}, or for another species use human=False (--no-human)."
         )

@@ -118,7 +118,8 @@ class Source:
 
     def periods(self, country: Country) -> list[Period]:
         """Return the periods that a country has rows or columns for."""
-        return sorted({*self.table.rows[country], *(column.period for column in self.meaning.columns)} - {None})  # type: ignore[type-var, arg-type]
+        found = {*self.table.rows[country], *(column.period for column in self.meaning.columns)}
+        return sorted(period for period in found if period)
 
     def period(self, country: Country, year: int | None) -> Period | None:
         """Return the period that holds a year, or the only one; None if the table has no years."""

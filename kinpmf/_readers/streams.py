@@ -39,7 +39,9 @@ def _opened(path: Path, member: str = "", gzipped: bool = False) -> Iterator[IO[
             stream: Any = stack.enter_context(path.open("rb"))
             if member:
                 stream = stack.enter_context(stack.enter_context(zipfile.ZipFile(stream)).open(member))
-            yield stack.enter_context(gzip.GzipFile(fileobj=stream)) if gzipped else stream
+            if gzipped:
+                stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
+            yield stream
     except (EOFError, zlib.error, zipfile.BadZipFile, gzip.BadGzipFile, RuntimeError) as error:
         raise InputError(f"{path} is a damaged or locked archive ({error}); download or unpack it again.") from None
     except OSError as error:

@@ -73,9 +73,8 @@ class Text:
                 "Log in at the publisher's site and download the file again."
             )
         if not start.strip() or "\0" in start:
-            raise InputError(
-                f"{name} is {'not text (it has NUL bytes)' if start.strip() else 'empty'}; give a CSV, text or xlsx file."
-            )
+            problem = "not text (it has NUL bytes)" if start.strip() else "empty"
+            raise InputError(f"{name} is {problem}; give a CSV, text or xlsx file.")
         lines = [line[:2000] for line in start.splitlines() if line.strip()]
         self.separator = _separator(lines[:60])
 

@@ -45,12 +45,12 @@ class Result(ABC):
 
     @property
     def standard_error(self) -> Array | None:
-        """The standard error of each simulated probability; None if they are exact."""
+        """The standard error of each simulated probability; None if they are exact, or derived from a joint."""
         return None if self._table.standard_error is None else self._read_only(self._table.standard_error)
 
     @property
     def sample_size(self) -> Any:
-        """How many simulated Focals were counted; None if the probabilities are exact."""
+        """How many simulated Focals were counted; None where `standard_error` is."""
         return None if self._table.sample_size is None else self._read_only(self._table.sample_size)
 
     @property

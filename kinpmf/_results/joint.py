@@ -89,7 +89,7 @@ class Joint(Result):
         return plot.heat_map(self, ax=ax)
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
-        figures = self._cases.columns() | {"p_none": self._table.probabilities[(..., *[0] * len(self._names))]}
+        figures = self._cases.columns() | {"p_none": self._table.probabilities.reshape(len(self._table.tail), -1)[:, 0]}
         figures |= {f"mean {name}": self.margin(axis)._mean() for axis, name in enumerate(self._names)}
         if len(self._names) == 2:
             figures["corr"] = self._correlations()[:, 0, 1]

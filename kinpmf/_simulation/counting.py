@@ -10,9 +10,24 @@ from kinpmf._jit import inlined
 from kinpmf._kin import FOR_EVER
 from kinpmf._simulation.chance import CONDITIONS, branch, uniform
 from kinpmf._simulation.lives import (
-    AGE_AT_DEATH, ALIVE, BORN, DOWN, END, FULL, IN_STAGE, KEY, LINE, PARENT, PEOPLE, PERSON, SEX, START, STAYS, UP,
+    AGE_AT_DEATH,
+    ALIVE,
+    BORN,
+    DOWN,
+    END,
+    FULL,
+    IN_STAGE,
+    KEY,
+    LINE,
+    PARENT,
+    PEOPLE,
+    PERSON,
+    SEX,
+    START,
+    STAYS,
+    UP,
     Family,
-)  # fmt: skip
+)
 from kinpmf._types import Array
 
 # Columns of a claim: a counter's claim to some relatives. LINES and SEXES are sets of bits.
@@ -41,7 +56,7 @@ class Rules(NamedTuple):
 class Tally(NamedTuple):
     counters: Array  # [counter, column]
     differences: Array  # [histogram, case, place]
-    count: Array  # [counter]
+    counts: Array  # [counter]
     highest: Array  # [counter]: the highest count that did not fit
     place: Array  # [histogram]
     first_change: Array  # [case]
@@ -91,7 +106,7 @@ def _count_stay(rules: Rules, tally: Tally, family: Family, stay: Array, run: in
 @inlined
 def _add_to_histograms(rules: Rules, tally: Tally, run: int, weight: float) -> None:
     """Play the noted changes in order of Focal's age, and forget them."""
-    counters, count, place = tally.counters, tally.count, tally.place
+    counters, count, place = tally.counters, tally.counts, tally.place
     closed = 0
     for gate in range(rules.n_gates):
         closed += counters[gate, FEWEST] > 0

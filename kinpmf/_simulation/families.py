@@ -6,9 +6,29 @@ from kinpmf._kin import FOR_EVER, LATER, OLDER, SAME_STEP_AFTER, SAME_STEP_BEFOR
 from kinpmf._simulation.chance import BIRTH, FATHER, MOTHER, PARENTHOOD, PAST, branch, exponential, uniform
 from kinpmf._simulation.counting import BORN_AT, MOTHER_AGE, OLDEST, Rules, Tally, count_family
 from kinpmf._simulation.lives import (
-    ALIVE, BORN, DOWN, FULL, KEY, NO_CHILDREN, PEOPLE, SEX, STAGE, STAYS, UP, Family, add_children, add_person,
-    add_stay, cohort_of, descend, first_above, live, move_and_survive, pick, row_at,
-)  # fmt: skip
+    ALIVE,
+    BORN,
+    DOWN,
+    FULL,
+    KEY,
+    NO_CHILDREN,
+    PEOPLE,
+    SEX,
+    STAGE,
+    STAYS,
+    UP,
+    Family,
+    add_children,
+    add_person,
+    add_stay,
+    cohort_of,
+    descend,
+    first_above,
+    live,
+    move_and_survive,
+    pick,
+    row_at,
+)
 from kinpmf._simulation.world import MORTAL, SPARED, Past, World
 from kinpmf._types import FEMALE, Array
 

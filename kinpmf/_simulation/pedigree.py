@@ -12,9 +12,29 @@ from kinpmf._kin import LATER, OLDER, SAME_STEP_AFTER, SAME_STEP_BEFORE
 from kinpmf._simulation.chance import BIRTH, branch, uniform
 from kinpmf._simulation.counting import OLDEST, Rules, Tally, count_family
 from kinpmf._simulation.lives import (
-    BORN, DOWN, END, FULL, IN_STAGE, KEY, LINE, PARENT, PEOPLE, STAGE, START, STAYS, TAG, TAGS_PER_STEP, UP, Family,
-    add_person, cohort_of, descend, first_above, live, row_at,
-)  # fmt: skip
+    BORN,
+    DOWN,
+    END,
+    FULL,
+    IN_STAGE,
+    KEY,
+    LINE,
+    PARENT,
+    PEOPLE,
+    STAGE,
+    START,
+    STAYS,
+    TAG,
+    TAGS_PER_STEP,
+    UP,
+    Family,
+    add_person,
+    cohort_of,
+    descend,
+    first_above,
+    live,
+    row_at,
+)
 from kinpmf._simulation.world import MORTAL, World
 from kinpmf._types import FEMALE, Array
 

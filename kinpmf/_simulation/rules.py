@@ -48,7 +48,7 @@ class Question:
         claims = [(each, counter) for counter, group in enumerate(counted) for each in group]
         claims.sort(key=lambda claim: (claim[0].up, claim[0].down, claim[1]))
         shape = len(process.schedules), process.grid.shape[2], process.grid.n_ages
-        highest_up, highest_down = (max(each[axis] for each, _ in claims) for axis in (0, 1))
+        highest_up, highest_down = max(each.up for each, _ in claims), max(each.down for each, _ in claims)
         self.depth = np.zeros((highest_up + 1, len(ALL_LINES)), dtype=np.int64)
         claims_of = np.zeros((highest_up + 1, highest_down + 1, 2), dtype=np.int64)
         chance, columns = np.zeros((len(claims), *shape[1:])), []

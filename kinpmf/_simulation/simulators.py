@@ -143,7 +143,8 @@ def _weights(world: World, timeline: Timeline) -> tuple[Array, Array]:
     cohort = np.maximum(np.arange(n_rows)[:, None] - ages + world.lead, 0)
     expected = newborns[cohort, None] * reached[cohort, ages] * fertility[:, :n_ages] / all_births[:, None, None]
     closed_mix = people[rows[:, 0], 0] / people[rows[:, 0], 0].sum(axis=1, keepdims=True)
-    return tuple(  # type: ignore[return-value]
-        np.divide(wanted, found, out=np.zeros(found.shape), where=found > 0)
-        for wanted, found in ((given[FEMALE], expected), (reached[:, 0], closed_mix))
-    )
+    return _ratio(given[FEMALE], expected), _ratio(reached[:, 0], closed_mix)
+
+
+def _ratio(wanted: Array, found: Array) -> Array:
+    return np.divide(wanted, found, out=np.zeros(found.shape), where=found > 0)

@@ -11,6 +11,7 @@ from kinpmf._errors import InputError
 from kinpmf._model import Model
 from kinpmf._rates.rates import Rates
 from kinpmf._results.base import stacked
+from kinpmf._results.distribution import Distribution
 from kinpmf._threads import on_this_thread
 from kinpmf._types import Array
 from kinpmf._version import __version__
@@ -32,7 +33,7 @@ class Questions:
         try:
             model = Model(rates, **self.model_options)
             asked = [] if self.kins is None and self.kinless is not None else [self.kins]
-            found = {}
+            found: dict[str, Distribution] = {}
             for kins in asked + [[self.kinless]] * (self.kinless is not None):
                 found |= model.distributions(kins, self.age, **self.focal_options)
             return stacked(

@@ -52,7 +52,7 @@ def answers(
             from loky import ProcessPoolExecutor  # Unlike multiprocessing, it does not rerun the user's script.
 
             executor = ProcessPoolExecutor(workers, timeout=30, env={"OPENBLAS_NUM_THREADS": "1"})
-            stack.callback(executor.shutdown, kill_workers=True)  # type: ignore[call-arg]
+            stack.callback(executor.shutdown, kill_workers=True)
         size = min(max(n_sets // (16 * workers), 1), _LARGEST_BATCH)
         running: dict[Future[Any], tuple[Key, ...]] = {}
         stack.callback(lambda: [future.cancel() for future in running if client is not None])

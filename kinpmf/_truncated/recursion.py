@@ -34,14 +34,16 @@ class Recursion:
             ancestors = self.through_mother(up, oldest, mother_age if up == 1 else self.women.mother_age, ancestors)
         children = self.lineage((0, 1, OLDER), self.focal_age)
         own = np.tile(self.nobody, (self.focal_age + 1, 1))
-        for age in self.women.fertile[self.women.fertile < self.focal_age] if children is not None else ():
-            for focal in range(age + 1, self.focal_age + 1):  # Focal is alive, so her steps are independent.
-                own[focal] = np.convolve(own[focal], children[focal - age - 1] @ self.women.daughters[age])[: self.size]
+        if children is not None:
+            for age in range(self.focal_age):  # Focal is alive, so her steps are independent.
+                born = children[: self.focal_age - age] @ self.women.daughters[age]
+                own[age + 1 :] = convolve(own[age + 1 :], born)
         return own if ancestors is None else convolve(own, ancestors)
 
     def marks(self, role: Role, died_ago: int | None = None) -> Array:
         """Return by age class the pmf of what one woman adds to the count, alive or dead since `died_ago`."""
-        ages, by_condition = np.arange(len(self.women.survival)), {}
+        ages = np.arange(len(self.women.survival))
+        by_condition: dict[object, Array] = {}
         for up, down, lines, _, chosen in self.group:
             first, end = chosen.died_in or (-FOR_EVER, FOR_EVER)
             in_state = chosen.living if died_ago is None else chosen.dead and first <= self.focal_age - died_ago < end

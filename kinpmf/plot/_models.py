@@ -55,7 +55,7 @@ def network(model: Model | Simulation, age: float, *, ax: Axes | None = None, **
             name = textwrap.fill(capital(name_of(CODES[code], model._process.two_sexes)), 21)
             some = found[code].sf(0)
             words = f"{name}\nmean {found[code].mean():.2f}\nP(none) {found[code].pmf(0):.2f}"
-            colour, is_dark = colours(some), some > 0.6  # type: ignore[assignment]
+            colour, is_dark = colours(some), some > 0.6
         box = {"boxstyle": "round,pad=0.4", "facecolor": colour, "edgecolor": "0.4"}
         ax.text(x, y, words, ha="center", va="center", fontsize=8, bbox=box, color="white" if is_dark else "black")
     ax.set(xlim=(-2.55, 2.55), ylim=(-3.5, 3.5))
