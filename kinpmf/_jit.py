@@ -55,9 +55,9 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = usual_folder
 
 
-def helper(function: Function) -> Function:
+def helper(function: Function, inline: bool = False) -> Function:
     """Compile a function that only kernels call."""
-    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=inline, **_OPTIONS)(function)
     resolve = compiled.get_call_template
     # numba would compile it again for each constant that it is called with, which doubles a first run.
     compiled.get_call_template = lambda args, kws: resolve(tuple(map(numba.types.unliteral, args)), kws)
@@ -66,8 +66,7 @@ def helper(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a helper of an inner loop, where a call would cost more than its work."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return helper(function, inline=True)
 
 
 def packed(tables: Tables) -> Tables:

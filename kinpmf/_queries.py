@@ -41,11 +41,22 @@ class _ByKin(dict[str, Distribution]):
         super().__init__(entries)
         self._keys, self._grid, self._two_sexes = dict(zip(groups, self, strict=True)), process.grid, process.two_sexes
 
-    def __missing__(self, kin: Any) -> Distribution:
+    def _key_of(self, kin: Any) -> str | None:
         try:
-            return self[self._keys[select(kin, self._grid, self._two_sexes)]]
-        except (InputError, KeyError):
-            raise KeyError(kin) from None
+            return self._keys.get(select(kin, self._grid, self._two_sexes))
+        except InputError:
+            return None
+
+    def __missing__(self, kin: Any) -> Distribution:
+        if (key := self._key_of(kin)) is None or not super().__contains__(key):
+            raise KeyError(kin)
+        return self[key]
+
+    def __contains__(self, kin: object) -> bool:
+        return super().__contains__(kin) or super().__contains__(self._key_of(kin))
+
+    def get(self, kin: Any, default: Any = None) -> Any:
+        return self[kin] if kin in self else default  # noqa: SIM401
 
 
 class Queries:

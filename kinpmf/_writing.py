@@ -1,13 +1,13 @@
 """Writes tables so that a file is whole or absent, and text stays text in a spreadsheet."""
 
 import csv
-import io
 import os
 import re
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
@@ -48,8 +48,9 @@ def unescaped(cell: str) -> str:
 
 def csv_text(columns: Mapping[str, Any]) -> str:
     """Return a table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\r\n")  # Which makes it quote either kind of line break
+    lines: list[str] = []
+    # Its usual ending, CR LF, makes the writer quote both kinds of line break. Shells and R prefer LF alone.
+    writer = csv.writer(SimpleNamespace(write=lambda line: lines.append(line.removesuffix("\r\n"))))
     writer.writerow(map(_cell, columns))
     writer.writerows(zip(*(map(_cell, columns[name].tolist()) for name in columns), strict=True))
-    return text.getvalue()
+    return "\n".join(lines) + "\n"

@@ -258,3 +258,9 @@ def test_a_large_file_is_filtered_while_it_is_read(saved):
     tracemalloc.stop()
     assert_read(rates)
     assert peak < path.stat().st_size / 4
+
+
+def test_the_uns_population_layout_has_a_total_beside_the_sexes():
+    people = pd.DataFrame({"AgeGrp": AGES, "PopMale": LX[::-1], "PopFemale": LX, "PopTotal": LX + LX[::-1]})
+    model = kp.Model(kp.read_rates(tables.plain(), population=people))
+    assert model.kinless_share("s") == pytest.approx(np.average(model.kinless("s"), weights=LX))

@@ -64,7 +64,8 @@ def test_mean_age_and_sex_ratio_summarise_the_cells():
 
 def test_any_name_finds_an_entry_of_distributions():
     found = MODEL.distributions(age=20)
-    assert found["os"] is found["older sisters"]
+    assert found["os"] is found["older sisters"] is found.get("os")
+    assert ("os" in found, "sisters" in found, found.get("nonsense")) == (True, False, None)
     with pytest.raises(KeyError):
         found["second cousins"]
 

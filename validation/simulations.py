@@ -31,6 +31,8 @@ REAL = {
     "Sweden, changing, 2015": (real_rates.sweden, {"year": 2015}),
     "Singapore, education, 2060": (real_rates.singapore, {"year": 2060}),
 }
+# A population has no men, and one that shrinks as fast as Singapore's needs billions of founders.
+FAMILIES_ONLY = ("Two sexes, male Focal", "Singapore, education, 2060")
 
 
 def with_enough(simulator, model: kp.Model, focals: int, seed: int, ages, **options) -> kp.Simulation:
@@ -59,7 +61,7 @@ def add_to(report: Report, focals: int) -> None:
     ):
         rates = make_rates()
         results[name, "families"] = compare(kp.simulate, kp.Model(rates), focals, seed, options)
-        if "focal_sex" not in options:
+        if name not in FAMILIES_ONLY:
             women = kp.Model(rates, sexes="female", timing="leslie")
             results[name, "population"] = compare(kp.simulate_population, women, focals, seed, options)
         print(f"Simulated: {name}", flush=True)

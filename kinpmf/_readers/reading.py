@@ -62,8 +62,11 @@ class _RateSets(Mapping[tuple[Any, ...], Rates]):
         )
         self._labels = {tuple(part for part in label if part is not None): label for label in labels}
 
-    def __getitem__(self, key: tuple[Any, ...]) -> Rates:
-        country, year = self._labels[key]
+    def __contains__(self, key: object) -> bool:
+        return as_tuple(key) in self._labels
+
+    def __getitem__(self, key: Any) -> Rates:
+        country, year = self._labels[as_tuple(key)]
         return Assembly(self._files, country, [year]).rates(changing=False)
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:

@@ -124,7 +124,9 @@ def series_of(source: Source, country: Country, period: Period | None) -> Series
     serves = any(cell.column.measure in meaning.needs for cell in unsexed) and meaning.sex not in by_sex
     sex = None if serves and meaning.sex == "female" else meaning.choose_sex(set(by_sex))
     cells: dict[tuple[str | None, int | None], list[Cell]] = {}
-    for cell in by_sex.get(sex, []) + unsexed * (meaning.sex == "female"):
+    sexed = {cell.column.measure for cell in by_sex.get(sex, [])}
+    unsexed = [cell for cell in unsexed if meaning.sex == "female" and cell.column.measure not in sexed]
+    for cell in by_sex.get(sex, []) + unsexed:
         measure, parity = cell.column.measure, cell.column.parity
         if measure is None and "indicator" in labels:
             indicator = cell.row.cells[labels["indicator"][0]]

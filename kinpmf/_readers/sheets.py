@@ -1,6 +1,8 @@
 """Turns any source into sheets: grids of text."""
 
+import bz2
 import io
+import lzma
 import os
 import warnings
 import zipfile
@@ -70,30 +72,29 @@ def _r_objects(place: str, stream: Stream) -> list[tuple[str, Any]]:
         import rdata
     except ImportError:
         raise InputError(f"{place} is an R data file; install the extra for it: pip install '.[r]'.") from None
+    check_size(place, stream.size, MOST_BYTES_AT_ONCE)
     with stream.open() as file:
-        if file.read(3) in (b"BZh", b"\xfd7z"):
-            import bz2
-            import lzma
-
-            file.seek(0)
-            opener: Any = bz2.open if file.read(1) == b"B" else lzma.open
-            file.seek(0)
-            file = opener(file)
+        start = file.read(3)
         file.seek(0)
         try:
-            content = file.read(MOST_BYTES_AT_ONCE + 1)
-            check_size(place, max(stream.size, len(content)), MOST_BYTES_AT_ONCE)
-            with warnings.catch_warnings(action="ignore"):  # About classes and encodings that tables do not need
-                objects = rdata.conversion.convert(rdata.parser.parse_data(content))
-        except InputError:
-            raise
+            # Unpacked here, since rdata would do so without a limit
+            unpack: Any = {b"BZh": bz2.open, b"\xfd7z": lzma.open}.get(start)
+            content = (unpack(file) if unpack else file).read(MOST_BYTES_AT_ONCE + 1)
+            if len(content) <= MOST_BYTES_AT_ONCE:
+                with warnings.catch_warnings(action="ignore"):  # About classes and encodings that tables do not need
+                    objects = rdata.conversion.convert(rdata.parser.parse_data(content))
         except Exception as error:  # Its parser raises many kinds.
             raise InputError(f"{place} cannot be read as R data ({error!r}); save it from R as CSV.") from None
-    found = []
-    for name, value in objects.items() if isinstance(objects, dict) else [("", objects)]:
-        if getattr(value, "ndim", 0) in (1, 2):
-            found.append((str(name), partial(_frame_rows, value.to_pandas() if hasattr(value, "dims") else value)))
-    return [(name, rows) for name, rows in found if isinstance(rows.args[0], pd.Series | pd.DataFrame)]
+    check_size(place, len(content), MOST_BYTES_AT_ONCE)
+    named = objects if isinstance(objects, dict) else {"": objects}
+    frames = {
+        name: each.to_pandas() if len(getattr(each, "dims", ())) in (1, 2) else each for name, each in named.items()
+    }
+    return [
+        (str(name), partial(_frame_rows, each))
+        for name, each in frames.items()
+        if isinstance(each, pd.Series | pd.DataFrame)
+    ]
 
 
 def _sheets_in(path: Path, stream: Stream, encoding: str | None) -> list[Sheet]:

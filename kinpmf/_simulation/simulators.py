@@ -75,7 +75,8 @@ class Population(Simulator):
         if process.two_sexes or not process.birth_delay:
             raise InputError(
                 "A population run forward has women only and dates every birth at the end of its step; "
-                "use Model(rates, sexes='female', timing='leslie'), or simulate() for this model."
+                "use Model(rates, sexes='female', timing='leslie') (--sexes female --timing leslie), "
+                "or simulate families."
             )
         self._seed, self._generations = _key(seed), generations
         timeline = process.timeline(process.last_row)

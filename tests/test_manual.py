@@ -1,0 +1,76 @@
+"""Every example in the README and the manual runs, on stand-ins for the files that they name; so does each notebook."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from nbclient import NotebookClient
+
+from kinpmf._cli import main
+from tests import tables
+from tests.tables import ABRIDGED, AGES, ASFR, MX, QX, STARTS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def write_stand_ins():
+    for name, sex in (("GBR.fltper_1x1.txt", "Females"), ("GBR.mltper_1x1.txt", "Males")):
+        Path(name).write_text(tables.hmd(f"Life tables (period 1x1), {sex}", years=(1974, 1975, 1976)))
+    tables.by_country_and_year(["GBR"], (1974, 1975, 1976)).drop(columns="qx").to_csv("GBRasfrRR.txt", index=False)
+    for name, values in (("deaths", MX), ("births", ASFR * 1000)):
+        pd.DataFrame({"age": AGES, "value": values}).to_csv(f"{name}.csv", index=False)
+    for name, values in (("px", 1 - QX), ("asfr", ASFR)):
+        pd.DataFrame({2014: values, 2015: values}).to_csv(f"swe_{name}.csv")
+    death_rates = {"age": ABRIDGED, "2015-2020": MX[(STARTS + 2).clip(max=100)]}
+    un = {"mxF5": death_rates, "mxM5": death_rates, "tfr5": {"2015-2020": [3.5]}, "sexRatio5": {"2015-2020": [1.02]}}
+    un["percentASFR55"] = {"age": ABRIDGED[4:11], "2015-2020": [5, 25, 30, 20, 12, 6, 2]}
+    for name, columns in un.items():
+        pd.DataFrame({"country": "Kenya", **columns}).to_csv(f"wpp2024_{name}.txt", sep="\t", index=False)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
+)
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_stand_ins()
+    names = {}
+    for language, code in re.findall(r"```(\w*)\n(.*?)```", page.read_text("utf-8"), flags=re.DOTALL):
+        assert language in ("python", "sh")
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+            pyplot.close("all")
+        for arguments in re.findall(r"(?:^|bin/)kinpmf (.*)", code.replace("\\\n", ""), flags=re.MULTILINE):
+            monkeypatch.setattr(sys, "argv", ["kinpmf", *shlex.split(arguments)])
+            with pytest.raises(SystemExit) as stop:
+                main()
+            assert stop.value.code == 0, arguments
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", page.read_text("utf-8"))):
+        assert (page.parent / target).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), flags=re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_reference_names_everything_public():
+    reference = (ROOT / "docs/reference.md").read_text("utf-8")
+    names = re.findall(r"^kp[\w.]*\.([a-zA-Z]\w*)", (ROOT / "tests/public.txt").read_text(), flags=re.MULTILINE)
+    facts = (ROOT / "docs/data.md").read_text("utf-8")
+    assert not [name for name in names if not re.search(rf"[`.]{name}\b", reference + facts)]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_run(path, tmp_path):
+    notebook = NotebookClient(nbformat.read(path, 4), timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    assert any("image/png" in output.get("data", ()) for cell in notebook.cells for output in cell.get("outputs", ()))
