@@ -264,3 +264,11 @@ def test_the_uns_population_layout_has_a_total_beside_the_sexes():
     people = pd.DataFrame({"AgeGrp": AGES, "PopMale": LX[::-1], "PopFemale": LX, "PopTotal": LX + LX[::-1]})
     model = kp.Model(kp.read_rates(tables.plain(), population=people))
     assert model.kinless_share("s") == pytest.approx(np.average(model.kinless("s"), weights=LX))
+
+
+def test_statements_settle_coded_sexes_and_misnamed_columns(saved):
+    coded = pd.concat([tables.plain().assign(sex=1, qx=MALE_QX), tables.plain().assign(sex=2)])
+    assert_read(kp.read_rates(kp.RateFile(coded, where={"sex": 2})))
+    misnamed = pd.DataFrame({"age": AGES, "survival": LX, "asfr": ASFR})
+    assert_allclose(kp.read_rates(kp.RateFile(misnamed, measure="lx")).survival[:100], 1 - QX[:100])
+    assert_read(kp.read_rates(saved("Isle of Man\n" + CSV, "births.csv")))

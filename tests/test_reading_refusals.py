@@ -21,6 +21,12 @@ def by_age(**columns):
 
 CASES = {
     "cohort table": (tables.hmd("Life tables (cohort 1x1), Females"), HFD, {}, "cohort table.*Give the period"),
+    "cohort table under a note": ("Saved\nby me\n" + tables.hmd("Life tables (cohort 1x1)"), HFD, {}, "cohort table"),
+    "male table under notes": ("A note\n" * 6 + tables.hmd("Life tables, Males"), HFD, {}, "of males"),
+    "survivors as survival": (by_age(survival=LX), HFD, {}, "as survivors.*measure=lx"),
+    "midpoints": (PLAIN, PLAIN[12:53:5], {}, "seem to be midpoints"),
+    "coded sexes": (pd.concat([PLAIN.assign(sex=1), PLAIN.assign(sex=2)]), None, {}, "where.sex="),
+    "just mortality": (PLAIN.rename(columns={"qx": "mortality"}), None, {}, "nothing says what 'mortality'"),
     "cohort column": (PLAIN, tables.hfd({"ASFR": ASFR}, "", "Cohort"), {}, "cohort table"),
     "counts of people": ("Population size\n" + by_age(Female=LX * 1e5).to_csv(), HFD, {}, "holds counts of people"),
     "untitled counts": (kp.RateFile(by_age(Female=LX * 1e5), measure="mx"), HFD, {}, "may hold counts"),

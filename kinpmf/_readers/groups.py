@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinpmf._errors import listing
 from kinpmf._readers import words
 from kinpmf._readers.cells import Ages
 from kinpmf._readers.series import Series
@@ -36,6 +37,8 @@ def _bare_widths(series: Series, labels: list[Ages]) -> dict[Ages, int]:
     steps = {low.start: high.start - low.start for low, high in pairwise(labels) if high.start > low.start}
     counts = Counter(width for start, width in steps.items() if start >= 5) or Counter(steps.values())
     usual = min(counts, key=lambda width: (-counts[width], width), default=1)
+    if usual == 5 and all(start % 5 in (2, 3) for start in steps):
+        raise series.error(f"the ages {listing(steps, 5)} seem to be midpoints. Label each group in full, as 15-19.")
     for start, width in steps.items():
         abridged = (start, width) in ((0, 1), (1, usual - 1)) or (width == 1 and start < usual)
         if width != usual and not abridged:

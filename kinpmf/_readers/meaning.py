@@ -27,9 +27,8 @@ class Meaning:
         self.needs, self.by_age = _NEEDS[self.kind], self.kind not in ("tfr", "sex_ratio")
         sheet, self.notes = layout.sheet, list[str]()
         self._place, self._own_words = sheet.place, [sheet.name, *layout.title]
-        if ("cohort" in layout.labels and "year" not in layout.labels) or any(
-            map(words.says_cohort, [*self._own_words[:2], sheet.file_name * (not layout.title)])
-        ):
+        by_cohort = "cohort" in layout.labels and "year" not in layout.labels
+        if by_cohort or words.says_cohort([*self._own_words, sheet.file_name]):
             raise Unfit(
                 f"{self._place} is a cohort table, but {role} needs period rates, by calendar year. Give the period "
                 "table; to follow a cohort, read a range of years and ask with cohort= (--cohort)."
@@ -58,6 +57,8 @@ class Meaning:
             columns += [each for each in layout.columns if each.measure in words.EXPOSURE and each.index != index]
         if self.kind == "fertility" and by_order:
             self._check_birth_order(by_order, stated, any(column.measure == "asfr" for column in columns))
+        if stated and file.column is None and len(own := [each for each in columns if each.measure in self.needs]) == 1:
+            columns = [replace(each, measure=stated) if each in own else each for each in columns]  # It is misnamed.
         known = [each for each in columns if each.measure in ((stated,) if stated else self.needs)]
         if known:
             return known + [
@@ -66,7 +67,8 @@ class Meaning:
         unnamed = self._unnamed([column for column in columns if not column.measure])
         measure = stated or (None if "indicator" in layout.labels else self._measure_from_words())
         named = [each.measure for each in columns if each.measure in _IN_WORDS]
-        if not unnamed or (not stated and set(named) - set(words.EXPOSURE)):
+        is_meant = stated or any(self.kind[:4] in column.heading.lower() for column in unnamed)
+        if not unnamed or (not is_meant and set(named) - set(words.EXPOSURE)):
             raise self.holds_other(named)
         if measure and measure not in self.needs:
             raise self.holds_other([measure])
@@ -112,6 +114,8 @@ class Meaning:
         if measure := next(filter(_IN_WORDS.__contains__, map(words.measure_of, self._own_words)), None):
             return measure
         measure = words.measure_of(self.layout.sheet.file_name)
+        if measure in ("deaths", "births", *words.EXPOSURE):  # A file of rates may well be called so.
+            return None
         if measure in self.needs:
             self.notes.append(f"{self._place}: its values are {measure}, as its name says.")
         return measure if measure in _IN_WORDS else None
@@ -131,7 +135,7 @@ class Meaning:
         """Return the sex of the values that have none in their own row or column."""
         if not self.by_age:
             return None
-        said = next(filter(None, map(words.sex_of, self._own_words[:4])), None)
+        said = next(filter(None, map(words.sex_of, self._own_words)), None)
         if said and self.file.sex not in (None, said) and "sex" not in self.layout.labels:
             raise Unfit(f"{self._place} says that its sex is {said}, but sex={self.file.sex!r} is stated; correct one.")
         return self.file.sex or said or words.sex_of(self.layout.sheet.file_name.rpartition(".")[0])
@@ -157,6 +161,7 @@ class Meaning:
         elif found == {"male"}:
             remedy += f", and this one as male_{self.kind} (--male-{self.kind})"
         elif not found <= {"female", "male", "both", None}:
-            remedy = "Label the sexes female and male"
+            heading = self.layout.headings[self.layout.labels["sex"][0]]
+            remedy = f"Label the sexes female and male, or choose: {how_to_state(self.role, where={heading: '...'})}"
         labels += "s" * labels.endswith("male")
         raise Unfit(f"{self._place} has {self.kind} of {labels}, but {self.role} needs {self.sex}s. {remedy}.")

@@ -27,6 +27,11 @@ def _from_death_rates(groups: Groups, human: bool) -> Array:
 
 def _measure(series: Series, values: Array) -> str:
     """Return the measure. Of unnamed values only survival can be told by sight."""
+    if series.measure == "px" and not series.source.file.measure and values[0] == 1 and (np.diff(values) <= 0).all():
+        raise series.error(
+            f"{series.heading!r} starts at 1 and never rises, as survivors (lx) do, not the chance of living through "
+            f"each age (px). State which it is: {series.state(measure='lx')}."
+        )
     if series.measure:
         return series.measure
     if np.nanmax(values) <= 1 and np.nanmedian(values) > 0.8 and values[0] < 1 and (np.diff(values) > 0).any():

@@ -163,7 +163,8 @@ class Table:
             if "last_year" in first and (last := read_period(cells[first["last_year"]])):
                 self._period = self._period._replace(last=last.last)
         if "sex" in first and cells[first["sex"]]:
-            self._sex = words.sex_label(cells[first["sex"]]) or cells[first["sex"]]
+            code = None if first["sex"] in self._where else cells[first["sex"]]  # Unless the user has chosen it
+            self._sex = words.sex_label(cells[first["sex"]]) or code
         return Row(line, ages, self._sex, cells)
 
     def _unreadable(self, line: int, kind: str, cells: list[str], examples: str) -> InputError:

@@ -55,7 +55,7 @@ _PHRASES = {
 }
 _SEXES = {
     "female": r"females?|wom[ae]n|weiblich|frauen|femmes|mujeres|flt(per|coh)|(mx|px|qx|pop) f|f (mx|px|qx)",
-    "male": r"males?|m[ae]n|m.{0,2}nnlich|m.{0,2}nner|hommes|hombres|mlt(per|coh)|(mx|px|qx|pop|asfr|fx) m"
+    "male": r"males?|men|m.{0,2}nnlich|m.{0,2}nner|hommes|hombres|mlt(per|coh)|(mx|px|qx|pop|asfr|fx) m"
     r"|m (mx|px|qx|hfc)|fathers?",
     "both": r"both|blt(per|coh)|insgesamt$|(?<=^)total$|(?<= [0-9] )total(?= last|$)",
 }
@@ -114,8 +114,14 @@ def unit_of(text: str) -> int | None:
     return next((per for per, pattern in _UNITS.items() if _says(pattern, text)), None)
 
 
-def says_cohort(text: str) -> bool:
-    return _says(r"cohorts?|[fmb]ltcoh|asfr vh|kohorten\w*", text) and not _says("period", text)
+def says_cohort(lines: list[str]) -> bool:
+    """Return whether the first line to speak of periods or cohorts speaks of cohorts alone."""
+    for line in lines:
+        if _says(r"period|[fmb]ltper", line):
+            return False
+        if _says(r"cohorts?|[fmb]ltcoh|asfr vh|kohorten\w*", line):
+            return True
+    return False
 
 
 def says_daughters(text: str) -> bool:
