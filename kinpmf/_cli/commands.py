@@ -61,9 +61,8 @@ class _Session:
         self.age = query.ages(self.model.rates.step, np.unique(nearest) if np.ndim(ages) else nearest)
         self.focal = query.focal(self.model.rates.step)
         self.notes = _notes(self.model.rates.sources, self.model.assumptions)
-        stated = [f"given {each}" for each in query.given or []] + [
-            f"Focal in stage {each}" for each in query.focal_stage or []
-        ]
+        stated = [f"given {each}" for each in query.given or []]
+        stated += [f"Focal in stage {each}" for each in query.focal_stage or []]
         self.about = ", ".join([f"{query.focal_sex} Focal", *stated])
 
 
@@ -231,9 +230,13 @@ def sweep(
 ) -> None:
     """The same questions for every country and year in the files, or for those of --country and --year."""
     out = Output(None if output else format, None, plot)
-    if rates.mortality is None or (plot and probabilities):
+    if rates.mortality is None:
+        raise InputError("sweep needs --mortality, from files with several countries or years.")
+    if plot and probabilities:
+        raise InputError("sweep cannot --plot whole distributions; leave out --plot or --probabilities.")
+    if output and output.suffix in (".csv", ".json", ".parquet") and not output.is_dir():
         raise InputError(
-            "sweep draws no --probabilities; leave one out." if rates.mortality else "sweep needs --mortality."
+            f"--output {output} looks like a file, but sweep needs an output folder; leave off the ending."
         )
     countries = None if (rates.country or ["all"]) == ["all"] else rates.country
     years = None if rates.year in (None, "all") else parsing.numbers("--year", str(rates.year))
@@ -253,18 +256,14 @@ def sweep(
 
         out.draw(lambda _, ax: draw_sweep(frame, ax))
     failures = frame.attrs["failures"]
+    first = sets[tuple(frame.iloc[0][: frame.columns.get_loc("kin")])]
+    notes = _notes((), kp.Model(first, **vars(model)).assumptions)
     if output:
-        print(
-            f"{len(sets) - len(failures):,} sets, {len(frame):,} rows: {output / ('sweep.' + (format or 'csv'))}",
-            file=sys.stderr,
-        )
+        done = f"{len(sets) - len(failures):,} sets, {len(frame):,} rows: {output / ('sweep.' + (format or 'csv'))}"
+        print(*map(printable, [*notes, done]), sep="\n", file=sys.stderr)
     else:
-        out.show(
-            frame,
-            f"Numbers of kin for {len(sets):,} sets of rates",
-            [],
-            frame.drop(columns=["q25", "q75"], errors="ignore"),
-        )
+        readable = frame.drop(columns=["q25", "q75"], errors="ignore")
+        out.show(frame, f"Numbers of kin for {len(sets):,} sets of rates", notes, readable)
     for failure in failures:
         print(f"kinpmf: failed: {printable(describe_failure(failure))}", file=sys.stderr)
     raise typer.Exit(1 if failures else 0)

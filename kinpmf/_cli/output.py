@@ -37,7 +37,7 @@ def _cell(column: str, value: Any, decimals: int) -> str:
     if column in _LABELS:
         return f"{value:g}"
     rounded = f"{value:.{decimals}f}"
-    return f"<{10**-decimals:.{decimals}f}" if value > 0 and not float(rounded) and column != "z" else rounded
+    return f"<{10**-decimals:.{decimals}f}" if value > 0 and not float(rounded) else rounded
 
 
 def _readable(frame: pd.DataFrame, title: str, notes: Iterable[str], decimals: int, console: Console) -> None:

@@ -1,5 +1,7 @@
 """Hands sets of rates to this process, to local worker processes or to a Dask cluster."""
 
+import os
+import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
@@ -16,6 +18,18 @@ Key = TypeVar("Key")
 
 _SECONDS_ALONE = 2.0  # Starting workers takes about this long, so a short sweep does without them.
 _LARGEST_BATCH = 16
+
+
+def _end_with(parent: int) -> None:
+    """Make this worker end when the sweep is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.getppid() == parent:  # Not so on Windows, where a launcher stands between them.
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _dask(client: Any, stack: ExitStack) -> tuple[Executor, int]:
@@ -51,7 +65,9 @@ def answers(
                 return
             from loky import ProcessPoolExecutor  # Unlike multiprocessing, it does not rerun the user's script.
 
-            executor = ProcessPoolExecutor(workers, timeout=30, env={"OPENBLAS_NUM_THREADS": "1"})
+            executor = ProcessPoolExecutor(
+                workers, initializer=_end_with, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+            )
             stack.callback(executor.shutdown, kill_workers=True)
         size = min(max(n_sets // (16 * workers), 1), _LARGEST_BATCH)
         running: dict[Future[Any], tuple[Key, ...]] = {}
