@@ -58,12 +58,14 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 def _gzip_size(path: Path) -> int:
     """Return the unpacked size. Its record wraps round at 4 GiB, so a probe of the start must bear it out."""
     with _opened(path) as packed:
-        probe = len(gzip.GzipFile(fileobj=packed).read(_PROBE_BYTES))
-        estimate = probe * path.stat().st_size / packed.tell()
-        packed.seek(-4, io.SEEK_END)
+        start, unpacker = packed.read(_PROBE_BYTES), zlib.decompressobj(wbits=31)
+        probe = len(unpacker.decompress(start, _PROBE_BYTES))
+        used = len(start) - len(unpacker.unused_data if unpacker.eof else unpacker.unconsumed_tail)
+        estimate = probe * path.stat().st_size / used
+        packed.seek(-min(4, len(start)), io.SEEK_END)
         recorded = int.from_bytes(packed.read(4), "little")
-    if probe < _PROBE_BYTES:
-        return probe
+    if probe < _PROBE_BYTES:  # It ended: the file is small, cut short, or made of small members.
+        return round(estimate)
     return recorded if estimate < MOST_BYTES + recorded / 2 else max(round(estimate), recorded)
 
 
