@@ -67,3 +67,12 @@ def test_a_result_of_the_wrong_shape_is_refused():
         kp.plot.pmf(OVER_LIFE)
     with pytest.raises(kp.InputError, match="several values"):
         kp.plot.fan(AT_50)
+
+
+def test_shared_axes_cut_nothing_off():
+    left, right = pyplot.subplots(1, 2, sharey=True)[1]
+    newborn = MODEL.birth_order(0)
+    newborn.plot(left)
+    MODEL.birth_order(50).plot(right)
+    assert left.get_ylim()[0] == 0
+    assert left.get_ylim()[1] > newborn.sibship_size().probabilities.max()

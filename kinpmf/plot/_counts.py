@@ -8,7 +8,17 @@ from kinpmf._errors import InputError, whole_number
 from kinpmf._results.distribution import Distribution
 from kinpmf._results.joint import BirthOrder, Joint
 from kinpmf._types import Array
-from kinpmf.plot._style import BLUE, VERMILION, capital, check_axes, only_axis, ordered_colours, prepared, side_legend
+from kinpmf.plot._style import (
+    BLUE,
+    VERMILION,
+    capital,
+    check_axes,
+    from_zero,
+    only_axis,
+    ordered_colours,
+    prepared,
+    side_legend,
+)
 
 _SHOWN = 0.999  # Counts are drawn up to this quantile.
 
@@ -44,7 +54,7 @@ def comparison(exact: Distribution, simulated: Distribution, *, ax: Axes | None 
     ax.bar(counts, exact.pmf(counts), color="#56B4E9", label="Exact")
     label = f"Simulated ± 2 SE (n = {simulated.sample_size:,})"
     ax.errorbar(counts, simulated.pmf(counts), 2 * errors, fmt="o", color="black", markersize=4, capsize=3, label=label)
-    ax.set_ylim(bottom=0)
+    from_zero(ax)
     ax.legend(frameon=False)
     _whole_ticks(ax.xaxis)
     return ax
@@ -74,7 +84,7 @@ def fan(distribution: Distribution, *, ax: Axes | None = None) -> Axes:
         ax.fill_between(values, low[order], high[order], step="mid", color=colour, linewidth=0, label=label)
     ax.plot(values, distribution.mean()[order], color="black", label="Mean")
     ax.margins(x=0)
-    ax.set_ylim(bottom=0)
+    from_zero(ax)
     side_legend(ax, "")
     _whole_ticks(ax.yaxis)
     return ax
@@ -111,7 +121,7 @@ def birth_rank(order: BirthOrder, *, ax: Axes | None = None) -> Axes:
         heights = table[:, rank : None if is_last else rank + 1].sum(axis=1)
         label = f"{rank + 1}{'+' * (is_last and n_ranks < len(sizes))}"
         ax.bar(sizes, heights, bottom=table[:, :rank].sum(axis=1), color=colour, edgecolor="white", label=label)
-    ax.set_ylim(0, 1.05 * table.sum(axis=1).max())
+    from_zero(ax)
     side_legend(ax, "Rank")
     _whole_ticks(ax.xaxis)
     return ax

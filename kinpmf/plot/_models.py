@@ -15,7 +15,17 @@ from kinpmf._kin import KinLike, label
 from kinpmf._model import Model
 from kinpmf._names import CODES, name_of
 from kinpmf._simulate import Simulation
-from kinpmf.plot._style import COLOURS, capital, check_axes, only_axis, ordered_colours, prepared, side_legend, text
+from kinpmf.plot._style import (
+    COLOURS,
+    capital,
+    check_axes,
+    from_zero,
+    only_axis,
+    ordered_colours,
+    prepared,
+    side_legend,
+    text,
+)
 
 # Each kind of kin's place, and whom it descends from
 _NETWORK = {"ggm": (0, 3, None), "gm": (0, 2, "ggm"), "m": (0, 1, "gm"), "focal": (0, 0, "m"), "d": (0, -1, "focal")}
@@ -37,7 +47,7 @@ def kinlessness(
         label = textwrap.fill(capital(kin), 24)
         ax.plot(values, each.pmf(0)[order], color=COLOURS[number % len(COLOURS)], linestyle=style, label=label)
     ax.margins(x=0)
-    ax.set_ylim(bottom=0)
+    from_zero(ax)
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
     return ax
 

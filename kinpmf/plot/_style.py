@@ -42,6 +42,14 @@ def prepared(ax: Axes | None, title: str, x: str = "", y: str = "", size: tuple[
     return ax
 
 
+def from_zero(ax: Axes) -> None:
+    """Start the y axis at 0. Unlike set_ylim, this lets it grow for what is drawn next, or on shared axes."""
+    ax.update_datalim([(0, 0)], updatex=False)
+    for artist in [*ax.lines, *ax.patches]:
+        artist.sticky_edges.y[:] = [0]
+    ax.autoscale_view()
+
+
 def side_legend(ax: Axes, title: str) -> None:
     ax.legend(title=title, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, reverse=True)
 
