@@ -48,7 +48,7 @@ def _kinpmf(
     """Exact probability distributions of the number of kin, from rates of birth and death."""
 
 
-class _Session:
+class _Question:
     """A command's model, with the ages and the options of its query."""
 
     def __init__(
@@ -81,16 +81,16 @@ def _named(query: QueryOptions, kins: list[str] | None, two_sexes: bool) -> dict
 )
 def table(rates: RateOptions, model: ModelOptions, query: QueryOptions, out: Output, kins: AnyKin = None) -> None:
     """P(none), mean, sd and a 90% range for each kind of kin, by default at age 50."""
-    session = _Session(rates, model, query, out)
-    named = _named(query, kins, session.model.sexes == "both")
-    frame = session.model.summary(named, session.age, **session.focal)
+    asked = _Question(rates, model, query, out)
+    named = _named(query, kins, asked.model.sexes == "both")
+    frame = asked.model.summary(named, asked.age, **asked.focal)
     if kins or query.filters() or len(frame) > len(named):
-        ages = session.age if len(frame) > len(named) else None
-        out.draw(lambda plot, ax: plot.kinlessness(session.model, named, ages, ax=ax, **session.focal))
+        ages = asked.age if len(frame) > len(named) else None
+        out.draw(lambda plot, ax: plot.kinlessness(asked.model, named, ages, ax=ax, **asked.focal))
     else:
-        out.draw(lambda plot, ax: plot.network(session.model, session.age, ax=ax, **session.focal), (9, 6.6))
+        out.draw(lambda plot, ax: plot.network(asked.model, asked.age, ax=ax, **asked.focal), (9, 6.6))
     readable = frame.loc[:, :"sd"].assign(**{"90% range": frame.q05.astype(str) + " to " + frame.q95.astype(str)})
-    out.show(frame, f"Numbers of kin: {session.about}", session.notes, readable)
+    out.show(frame, f"Numbers of kin: {asked.about}", asked.notes, readable)
 
 
 @_command("pmf cousins --age 20 --plot cousins.png", "pmf nieces --age 60 --given sisters=0 --format csv")
@@ -104,15 +104,13 @@ def pmf(
     method: Annotated[str, option(None, "exact|matrix|butterick", "By default exact.")] = "exact",
 ) -> None:
     """The chance of each number of one kind of kin, by default at age 50."""
-    session = _Session(rates, model, query, out)
-    found = session.model.distribution(query.kin(kin), session.age, method=method, max_kin=max_kin, **session.focal)
+    asked = _Question(rates, model, query, out)
+    found = asked.model.distribution(query.kin(kin), asked.age, method=method, max_kin=max_kin, **asked.focal)
     out.draw(lambda _, ax: found.plot(ax))
     frame, most = found.to_frame(), np.max(found.ppf(_SHOWN)) if max_kin is None else max_kin
     rest = [f"More than {most}: at most {np.max(found.sf(most)):.2g}."] * bool(np.max(found.sf(most)))
     readable = frame[frame["count"] <= most].drop(columns="kin")
-    out.show(
-        frame, f"Number of {found.name}: {session.about}", rest * (out.format == "table") + session.notes, readable, 4
-    )
+    out.show(frame, f"Number of {found.name}: {asked.about}", rest * (out.format == "table") + asked.notes, readable, 4)
 
 
 @_command("kinless children siblings --sexes both --age 65,80", "kinless daughters sisters --share 65+")
@@ -125,21 +123,21 @@ def kinless(
     share: Annotated[str | None, option(None, "AGES", "Give the share of people aged 65+, or 65-84, instead.")] = None,
 ) -> None:
     """The chance of having none of these kin, by default at every tenth age."""
-    session = _Session(rates, model, query, out, np.arange(0, 101, 10))
-    group, found = query.kin(*kins), session.model
+    asked = _Question(rates, model, query, out, np.arange(0, 101, 10))
+    group, found = query.kin(*kins), asked.model
     name = label(group, found.sexes == "both")
     if share is None:
-        chances = np.ravel(found.kinless(group, session.age, **session.focal))
-        labels = focal_of(found._process, session.age, session.focal).cases.columns()  # type: ignore[arg-type]
+        chances = np.ravel(found.kinless(group, asked.age, **asked.focal))
+        labels = focal_of(found._process, asked.age, asked.focal).cases.columns()  # type: ignore[arg-type]
     elif query.age or query.cohort or query.mother_age:
         raise InputError("--share averages over a population in one year; leave out --age, --cohort and --mother-age.")
     else:
-        chances = np.array([found.kinless_share(group, parsing.span("--share", share), **session.focal)])
+        chances = np.array([found.kinless_share(group, parsing.span("--share", share), **asked.focal)])
         labels = {"ages": np.array([share])}
-    ages = session.age if len(chances) > 1 and query.age else None
-    out.draw(lambda plot, ax: plot.kinlessness(found, [group], ages, ax=ax, **session.focal))
+    ages = asked.age if len(chances) > 1 and query.age else None
+    out.draw(lambda plot, ax: plot.kinlessness(found, [group], ages, ax=ax, **asked.focal))
     frame = pd.DataFrame({"kin": name, **labels, "p_none": chances})
-    out.show(frame, f"None of {name}: {session.about}", session.notes, frame.drop(columns="kin"), 4)
+    out.show(frame, f"None of {name}: {asked.about}", asked.notes, frame.drop(columns="kin"), 4)
 
 
 @_command("birth-order --age 50 --status ever_born --sexes both", "birth-order --mother-age 35 --plot rank.png")
@@ -147,8 +145,8 @@ def birth_order(rates: RateOptions, model: ModelOptions, query: QueryOptions, ou
     """Focal's birth rank and the size of her sibship, by default at age 50."""
     if set(query.filters()) - {"status"}:
         raise InputError("birth-order counts all siblings; leave out --kin-ages, --kin-stage and --died-during.")
-    session, status = _Session(rates, model, query, out), query.filters().get("status", "living")
-    order = session.model.birth_order(session.age, status=status, **session.focal)
+    asked, status = _Question(rates, model, query, out), query.filters().get("status", "living")
+    order = asked.model.birth_order(asked.age, status=status, **asked.focal)
     out.draw(lambda _, ax: order.plot(ax))
     frame = order.to_frame()
     cells = frame.assign(size=frame.older + frame.younger + 1, rank=frame.older + 1)
@@ -156,8 +154,8 @@ def birth_order(rates: RateOptions, model: ModelOptions, query: QueryOptions, ou
     labels = [*frame.loc[:, :"age_focal"], "size"]
     ranks = cells.pivot_table("probability", labels, "rank", "sum").astype("Float64")
     readable = pd.concat([ranks.sum(axis=1).rename("any rank"), ranks.add_prefix("rank ")], axis=1).reset_index()
-    among = f"{status.replace('_', ' ')} {'siblings' if session.model.sexes == 'both' else 'sisters'}"
-    out.show(frame, f"Size of sibship and birth rank among {among}: {session.about}", session.notes, readable)
+    among = f"{status.replace('_', ' ')} {'siblings' if asked.model.sexes == 'both' else 'sisters'}"
+    out.show(frame, f"Size of sibship and birth rank among {among}: {asked.about}", asked.notes, readable)
 
 
 @_command("simulate cousins --age 20 --n 1000000", "simulate sisters --simulator population --timing leslie")
@@ -174,11 +172,11 @@ def simulate(
 ) -> None:
     """Simulated probabilities beside the exact ones, by default at age 50."""
     one_of("--simulator", simulator, ("families", "population"))
-    session = _Session(rates, model, query, out)
-    named = _named(query, kins, session.model.sexes == "both")
-    exact = session.model.distributions(named, session.age, **session.focal)
-    simulation = (kp.simulate if simulator == "families" else kp.simulate_population)(session.model, n, seed)
-    frames, simulated = [], simulation.distributions(named, session.age, max_kin=max_kin, **session.focal)
+    asked = _Question(rates, model, query, out)
+    named = _named(query, kins, asked.model.sexes == "both")
+    exact = asked.model.distributions(named, asked.age, **asked.focal)
+    simulation = (kp.simulate if simulator == "families" else kp.simulate_population)(asked.model, n, seed)
+    frames, simulated = [], simulation.distributions(named, asked.age, max_kin=max_kin, **asked.focal)
     for name, each in simulated.items():
         frame = each.to_frame()
         frames.append(frame.assign(exact=np.ravel(exact[name].pmf(np.arange(each.probabilities.shape[-1])))))
@@ -187,7 +185,7 @@ def simulate(
     frame = pd.concat(frames, ignore_index=True)
     readable = frame[frame["count"] <= (0 if max_kin is None and not kins else np.inf)]
     readable = readable.rename(columns={"probability": "simulated", "standard_error": "standard error"})
-    out.show(frame, f"Simulated and exact: {simulation._title}, {session.about}", session.notes, readable, 4)
+    out.show(frame, f"Simulated and exact: {simulation._title}, {asked.about}", asked.notes, readable, 4)
 
 
 @_command(
