@@ -35,6 +35,13 @@ def most_ancestors(group: Group, two_sexes: bool) -> int | None:
     return most if most <= _WORTH_A_RETRY else None
 
 
+def log_of_probes(values: Array, total: Array) -> Array:
+    """Return log G(r) from values at real r > 1. An overflow may show as NaN: it bounds nothing."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = values / total
+        return np.log(np.where(values > 0.5, values, np.inf))
+
+
 class Bounds:
     """For one group of each question: G at 0, at 1 and on a ladder of real points. Arrays are [question, case].
 
@@ -70,16 +77,11 @@ class Bounds:
         """P(count = 0), accurate however small it is."""
         return self._values[..., 0] / self.total
 
-    def _log_values(self) -> Array:
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = self._values[..., 2:] / self.total[..., None]
-            return np.log(np.where(values > 0.5, values, np.inf))  # An overflow may show as NaN: it bounds nothing.
-
     def sizes(self, tolerance: Array | float) -> list[int]:
         """Return for each question the least N with P(count >= N) below `tolerance` in every case."""
         log_tolerance = np.log(tolerance * np.ones(self.total.shape))[..., None]
         for retries_left in range(_MOST_RETRIES, -1, -1):
-            self._logs = self._log_values()
+            self._logs = log_of_probes(self._values[..., 2:], self.total[..., None])
             needed = (self._logs - log_tolerance) / self._log_r[:, None]
             by_case = needed.min(axis=2)
             worst = by_case.argmax(axis=1)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kinpmf._engine.bounds import Bounds
+from kinpmf._engine.bounds import Bounds, log_of_probes
 from kinpmf._engine.conditions import Conditions, product_of, refuse_impossible, refuse_size
 from kinpmf._engine.evaluation import Evaluator, Job
 from kinpmf._engine.lanes import LANES, WIDTH
@@ -37,14 +37,17 @@ class Engine:
         self._process, self._tolerance = process, tolerance
         self._tables: tuple[Life, int, int] | None = None  # With the last row and the generations that they cover
 
-    def _evaluator(self, questions: Sequence[Question], focal: Focal, tally: bool = False) -> Evaluator:
+    def _prepared(
+        self, questions: Sequence[Question], focal: Focal, tally: bool = False
+    ) -> tuple[Evaluator, Conditions]:
         self._refuse_vast([*(group for each in questions for group in each), *(each.group for each in focal.given)])
         plan = plan_for(self._process, questions, focal, tally)
         now, tables = int(focal.now.max()), self._tables
         if tables is None or tables[1] < now or tables[2] < plan.generations:
             now, generations = max(now, tables[1] if tables else 0), max(plan.generations, 3)
             tables = self._tables = packed(build_life(self._process, now, generations)), now, generations
-        return Evaluator(tables[0], plan, focal)
+        evaluate = Evaluator(tables[0], plan, focal)
+        return evaluate, Conditions(evaluate, len(questions[0]), self._children())
 
     def _refuse_vast(self, groups: list[Group]) -> None:
         process = self._process
@@ -84,8 +87,7 @@ class Engine:
     def pmfs(self, groups: Sequence[Group], focal: Focal, tally: bool = False) -> list[Table]:
         """Return the distribution of each group's count. With `tally`, of the sizes of its sibships."""
         questions = [[group] for group in groups]
-        evaluate = self._evaluator(questions, focal, tally)
-        conditions = Conditions(evaluate, 1, self._children())
+        evaluate, conditions = self._prepared(questions, focal, tally)
         (bounds,), (sizes,), tails = self._sized(evaluate, questions, conditions)
         jobs, grids = [], []
         for members in bounds.families.values():
@@ -109,8 +111,7 @@ class Engine:
 
     def joint(self, groups: Question, focal: Focal) -> Table:
         """Return the joint distribution of the groups' counts."""
-        evaluate = self._evaluator([groups], focal)
-        conditions = Conditions(evaluate, len(groups), self._children())
+        evaluate, conditions = self._prepared([groups], focal)
         bounds, sizes, tails = self._sized(evaluate, [groups], conditions)
         shape = [size for (size,) in sizes]
         refuse_size(shape, len(focal.age), len(conditions.weights))
@@ -129,8 +130,7 @@ class Engine:
 
     def none(self, group: Group, focal: Focal) -> Array:
         """Return P(count = 0) by case."""
-        evaluate = self._evaluator([[group]], focal)
-        conditions = Conditions(evaluate, 1, self._children())
+        evaluate, conditions = self._prepared([[group]], focal)
         (values,) = evaluate([Job([0], conditions.with_points(np.array([[0.0], [1.0]])))])
         values = conditions.apply(values).real
         refuse_impossible(focal, values[..., 1])
@@ -142,8 +142,7 @@ class Engine:
         anyone = select("mother", self._process.grid, self._process.two_sexes)
         totals = []
         for each in (focal, replace(focal, stages=None, given=())):
-            evaluate = self._evaluator([[anyone]], each)
-            conditions = Conditions(evaluate, 1, self._children())
+            evaluate, conditions = self._prepared([[anyone]], each)
             (values,) = evaluate([Job([0], conditions.with_points(np.ones((1, 1))))])
             totals.append(conditions.apply(values)[0, :, 0].real)
         return totals[0] / totals[1]
@@ -153,8 +152,7 @@ class Engine:
 
         Each class takes its own lanes, whose passes skip all times that cannot bear on kin of that age.
         """
-        evaluate = self._evaluator([[group]], focal)
-        conditions = Conditions(evaluate, 1, self._children())
+        evaluate, conditions = self._prepared([[group]], focal)
         n_ages, n_points = self._process.grid.n_ages, len(conditions.weights)
         cells = np.stack([np.full(n_ages, ANY), np.arange(n_ages), np.full(n_ages, ANY)], axis=1)
         (bounds,), ((size,),), _ = self._sized(evaluate, [[group]], conditions)
@@ -163,9 +161,7 @@ class Engine:
         z = np.column_stack([np.tile(np.exp(log_r), n_ages), np.tile(conditions.base, (n_ages * len(log_r), 1))])
         (values,) = evaluate([Job([0], z, np.repeat(cells, len(log_r), axis=0))])
         total = (bounds.total[0] * conditions.chance)[:, None, None]
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = values[0].real.reshape(-1, n_ages, len(log_r)) / total
-            logs = np.log(np.where(values > 0.5, values, np.inf))
+        logs = log_of_probes(values[0].real.reshape(-1, n_ages, len(log_r)), total)
         allowed = math.log(self._tolerance)
         of_total = bounds.tails(size)[0] / conditions.chance
         size = int(min(size, ((logs - allowed) / log_r).min(axis=2).max() + 1))
@@ -187,8 +183,7 @@ class Engine:
 
         A mean is G'(1), and G(1 + ih) holds it in its imaginary part, so a cell needs one lane and no grid.
         """
-        evaluate = self._evaluator([[group]], focal)
-        conditions = Conditions(evaluate, 1, self._children())
+        evaluate, conditions = self._prepared([[group]], focal)
         shape = self._process.grid.n_ages, len(self._process.schedules), self._process.grid.shape[2]
         refuse_size(list(shape), len(focal.age), len(conditions.weights))
         # Complex points of a condition put rounding error into the imaginary part, so the step must stand out of it.

@@ -30,6 +30,10 @@ class Timeline:
         """Return people by [sex, row, age, stage]."""
         return populations(self.schedules, self.female_share, self.newborn, self.population_given, self.stable)
 
+    def closed_populations(self) -> Array:
+        """Return the same by projection alone, whatever population is given."""
+        return populations(self.schedules, self.female_share, self.newborn, self.population_given & False, self.stable)
+
 
 class Process:
     """What the engine and the simulators both start from."""

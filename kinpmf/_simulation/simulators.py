@@ -1,7 +1,6 @@
 """Sets up the two simulators."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -80,7 +79,7 @@ class Population(Simulator):
             )
         self._seed, self._generations = _key(seed), generations
         timeline = process.timeline(process.last_row)
-        people = replace(timeline, population_given=timeline.population_given & False).populations()[FEMALE]
+        people = timeline.closed_populations()[FEMALE]
         growth = process.rates._first_stable[0]
         # With constant rates all cohorts are alike, so those of one mean lifetime are pooled.
         self._cohorts = 1 if process.last_row else max(round(people[0].sum() / people[0, 0].sum()), 1)
@@ -129,18 +128,17 @@ def _weights(world: World, timeline: Timeline) -> tuple[Array, Array]:
 
     A mother's weight is her state's share of the given births over its share of the closed population's.
     """
-    closed = replace(timeline, population_given=timeline.population_given & False)
     given = births_by_state(timeline)
     n_rows, n_ages = given.shape[1:3]
     fertility = timeline.schedules[FEMALE].fertility
-    people = closed.populations()[FEMALE]
+    people = timeline.closed_populations()[FEMALE]
     all_births = (people * fertility).sum(axis=(1, 2))
     rows, ages = cohort_rows(world.lead, n_rows - 1, n_ages)
     reached = stages_reached(world, given, MORTAL)[FEMALE]
-    # Cohorts born before row 0 are smaller or larger by the stable growth, which that row's own ages show.
+    # Cohorts born before row 0 are smaller or larger by the stable growth.
     newborns = people[rows[:, 0], 0].sum(axis=1)
     before = np.minimum(np.arange(-world.lead, n_rows), 0)
-    newborns = newborns * (all_births[0] * timeline.female_share[0] / people[0, 0].sum()) ** before
+    newborns = newborns * np.exp(timeline.stable[0] * before)
     cohort = np.maximum(np.arange(n_rows)[:, None] - ages + world.lead, 0)
     expected = newborns[cohort, None] * reached[cohort, ages] * fertility[:, :n_ages] / all_births[:, None, None]
     closed_mix = people[rows[:, 0], 0] / people[rows[:, 0], 0].sum(axis=1, keepdims=True)
