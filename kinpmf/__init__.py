@@ -4,13 +4,13 @@ import importlib as _importlib
 import typing as _typing
 
 from kinpmf import matrices
+from kinpmf._countries.countries import countries, country_rates
 from kinpmf._models.compare import compare
 from kinpmf._models.exact import Model
 from kinpmf._models.pedigree import Pedigree, read_pedigree
 from kinpmf._models.simulated import Simulation, simulate, simulate_population
 from kinpmf._questions.kin import Kin
 from kinpmf._rates.rates import Rates
-from kinpmf._readers.countries import countries, country_rates
 from kinpmf._readers.rate_file import RateFile
 from kinpmf._readers.read_rates import read_rate_sets, read_rates
 from kinpmf._results.comparison import Comparison

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from kinpmf._cli import main
-from kinpmf._readers.un_files import SHA256
+from kinpmf._countries.un_files import SHA256
 from tests import tables, un_mirror
 from validation import real_rates
 

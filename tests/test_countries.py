@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import kinpmf as kp
-from kinpmf._readers import un_files
+from kinpmf._countries import un_files
 from tests import un_mirror
 from tests.tables import STARTS
 
@@ -137,7 +137,7 @@ def test_countries_go_by_any_name(real_mirror):
     }
     listed = kp.countries().set_index("code")
     for name, code in [*names.items(), *((each, code) for code, row in listed.iterrows() for each in row)]:
-        assert kp._readers.countries.name_and_code(name) == (listed.country[code], code)
+        assert kp._countries.countries.name_and_code(name) == (listed.country[code], code)
     with pytest.raises(kp.InputError, match=r"may mean .*British Virgin Islands.*United States Virgin Islands"):
         kp.country_rates("Virgin Islands")
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 
 import kinpmf as kp
-from kinpmf._readers import pedigree_columns
+from kinpmf._pedigrees import columns as pedigree_columns
 from tests.helpers import seeds
 from validation import models, pedigrees, real_rates
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import CubicSpline
 
 import kinpmf as kp
-from kinpmf._rates.graduation import split_totals
+from kinpmf._rates.schedules.graduation import split_totals
 from tests.helpers import random_rates, seeds
 from validation import models
 

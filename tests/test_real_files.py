@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import kinpmf as kp
-from kinpmf._readers import un_files
+from kinpmf._countries import un_files
 from tests import tables
 from validation import approximations, real_rates
 

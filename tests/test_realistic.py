@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import kinpmf as kp
-from kinpmf._rates import parity_pattern
+from kinpmf._rates.people import parity_pattern
 from tests import tables
 from tests.helpers import assert_same
 from validation import models, parity_fit

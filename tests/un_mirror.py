@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pandas as pd
 
-from kinpmf._readers import countries, un_files
+from kinpmf._countries import countries, un_files
 from tests.tables import MX, STARTS
 
 PERIODS = [f"{year}-{year + 5}" for year in range(1950, 2100, 5)]

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-from kinpmf._rates import parity, parity_pattern
-from kinpmf._rates.parity_pattern import N_PARITIES, Fit
+from kinpmf._rates.people import parity, parity_pattern
+from kinpmf._rates.people.parity_pattern import N_PARITIES, Fit
 from validation import real_rates
 
 AGES = np.arange(12, 56)

@@ -11,8 +11,8 @@ from kinpmf._cli.model_options import ModelOptions, RateOptions
 from kinpmf._cli.output import Format, Output, OutputFile
 from kinpmf._cli.program import QUESTION, command, option
 from kinpmf._cli.question import AnyKin, MaxKin, OneKin, QueryOptions, Question, SomeKin, notes_on
+from kinpmf._countries.un_files import CREDIT
 from kinpmf._questions.names import FOURTEEN
-from kinpmf._readers.un_files import CREDIT
 from kinpmf._support.errors import InputError
 
 _SHOWN = 0.9999  # A table for people ends at this quantile.

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 from kinpmf._cli import parsing
 from kinpmf._cli.program import FILES, FIRST, MODEL, SYNTHETIC, option
+from kinpmf._countries.countries import country_rates
 from kinpmf._models.exact import Model
 from kinpmf._rates.rates import Rates
-from kinpmf._readers.countries import country_rates
 from kinpmf._readers.files import FIGURES, ROLES
 from kinpmf._readers.read_rates import read_rates
 from kinpmf._support.errors import InputError

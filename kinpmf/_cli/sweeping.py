@@ -16,9 +16,9 @@ from kinpmf._cli.model_options import ModelOptions, RateOptions, Text
 from kinpmf._cli.output import Output
 from kinpmf._cli.program import FIRST, OUTPUT, QUESTION, command, option
 from kinpmf._cli.question import AnyKin, QueryOptions, note_on_sexes, present_year
+from kinpmf._countries.countries import FIRST_YEAR, LAST_YEAR, name_and_code
+from kinpmf._countries.un_files import CREDIT
 from kinpmf._rates.rates import Rates
-from kinpmf._readers.countries import FIRST_YEAR, LAST_YEAR, name_and_code
-from kinpmf._readers.un_files import CREDIT
 from kinpmf._support.errors import InputError
 from kinpmf._sweep.questions import questions_of
 from kinpmf._sweep.sweep import describe_failure, run_sweep

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kinpmf._questions.selection import FOR_EVER
-from kinpmf._rates.couples import joint_ages
+from kinpmf._rates.people.couples import joint_ages
 from kinpmf._rates.process import Process
-from kinpmf._rates.schedule import NEGLIGIBLE, Schedule
+from kinpmf._rates.schedules.schedule import NEGLIGIBLE, Schedule
 from kinpmf._support.compiling import kernel
 from kinpmf._support.errors import InputError
 from kinpmf._support.threads import together

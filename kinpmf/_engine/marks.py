@@ -13,7 +13,7 @@ import numpy as np
 
 from kinpmf._engine.lanes import LANES, constant, load, store
 from kinpmf._questions.selection import FOR_EVER, Filter
-from kinpmf._rates.chances import Chances
+from kinpmf._rates.schedules.chances import Chances
 from kinpmf._rates.timeline import Timeline
 from kinpmf._support.compiling import helper, inlined
 from kinpmf._support.types import Array

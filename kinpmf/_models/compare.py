@@ -15,7 +15,7 @@ from kinpmf._questions.focal import FocalOptions
 from kinpmf._questions.kin import age_span, as_tuple, reusable
 from kinpmf._questions.names import CODES, name_of
 from kinpmf._questions.selection import age_classes
-from kinpmf._rates.grid import Grid
+from kinpmf._rates.schedules.grid import Grid
 from kinpmf._results.comparison import Comparison
 from kinpmf._support.errors import InputError, number
 from kinpmf._support.types import Array

@@ -9,7 +9,7 @@ import pandas as pd
 from kinpmf._models.counter import Counter
 from kinpmf._questions.focal import Cases, Focal, UnansweredAges
 from kinpmf._questions.selection import ALWAYS, Group
-from kinpmf._rates.grid import Grid
+from kinpmf._rates.schedules.grid import Grid
 from kinpmf._results.expected import ratio
 from kinpmf._support.types import Array
 

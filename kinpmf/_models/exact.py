@@ -9,10 +9,10 @@ from kinpmf._models.queries import MOST_KIN, Queries
 from kinpmf._questions.answer import Answer
 from kinpmf._questions.focal import FocalOptions
 from kinpmf._questions.kin import KinLike
-from kinpmf._rates.chances import resolved_chances
-from kinpmf._rates.couples import Couples
+from kinpmf._rates.people.couples import Couples
 from kinpmf._rates.process import Process
 from kinpmf._rates.rates import Rates
+from kinpmf._rates.schedules.chances import resolved_chances
 from kinpmf._readers.shares import read_shares
 from kinpmf._results.distribution import Distribution
 from kinpmf._support.errors import InputError, number, one_of, whole_number

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from kinpmf._models.queries import Queries
+from kinpmf._pedigrees.people import People
 from kinpmf._questions.answer import Answer
 from kinpmf._questions.focal import ANY_AGE, Cases, Focal, FocalOptions, conditions_of, numbers_of, refuse_unknown
 from kinpmf._questions.kin import age_span
-from kinpmf._questions.people import People
 from kinpmf._questions.selection import Group, age_classes, stage_numbers
 from kinpmf._questions.weights import given_people
-from kinpmf._rates.grid import in_steps
+from kinpmf._rates.schedules.grid import in_steps
 from kinpmf._support.errors import InputError, one_of
 from kinpmf._support.types import MALE, Array
 
@@ -28,8 +28,8 @@ class Pedigree(Queries):
     """
 
     def __init__(self, people: People, two_sexes: bool, step: float = 1.0) -> None:
-        from kinpmf._simulation.census import Census
-        from kinpmf._simulation.census_answers import CensusAnswers
+        from kinpmf._pedigrees.answers import CensusAnswers
+        from kinpmf._pedigrees.census import Census
 
         self._census = Census(people, two_sexes, step)
         self._answers = CensusAnswers(self._census)
@@ -135,7 +135,7 @@ def read_pedigree(
     the table's own heading. Times are dates, or numbers of the `unit` "year", "month", "week" or "day". `day_first`
     settles dates such as 03/04/1950.
     """
-    from kinpmf._readers.pedigree import read_people
+    from kinpmf._pedigrees.reading import read_people
 
     one_of("sexes", sexes, (None, "female", "both"))
     if not isinstance(columns, Mapping | None):

@@ -9,8 +9,8 @@ import numpy as np
 
 from kinpmf._questions.kin import as_tuple
 from kinpmf._questions.selection import FOR_EVER, Group, Scope, select, stage_numbers
-from kinpmf._rates.grid import as_floats, in_steps, tidy
 from kinpmf._rates.process import Process
+from kinpmf._rates.schedules.grid import as_floats, in_steps, tidy
 from kinpmf._support.errors import InputError, listing, one_of, whole_number
 from kinpmf._support.types import FEMALE, SEXES, Array
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from kinpmf._questions.names import Named, look_up, name_of
-from kinpmf._rates.chances import frozen_chances
+from kinpmf._rates.schedules.chances import frozen_chances
 from kinpmf._support.errors import InputError, listing, number, one_of, whole_number, yes_or_no
 
 MOST_GENERATIONS = 20

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kinpmf._questions.focal import Focal
-from kinpmf._rates.chances import Chances
-from kinpmf._rates.fathers import mean_age
 from kinpmf._rates.lifetimes import share_childless, survival_by_age
+from kinpmf._rates.people.fathers import mean_age
 from kinpmf._rates.process import Process
+from kinpmf._rates.schedules.chances import Chances
 from kinpmf._support.types import FEMALE, MALE, Array
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from kinpmf._questions.kin import Kin, KinLike, Span, label, members
 from kinpmf._questions.names import Named, name_of
-from kinpmf._rates.chances import Chances, resolved_chances
-from kinpmf._rates.grid import Grid, in_steps
+from kinpmf._rates.schedules.chances import Chances, resolved_chances
+from kinpmf._rates.schedules.grid import Grid, in_steps
 from kinpmf._support.errors import InputError, listing, suggestion
 from kinpmf._support.types import FEMALE, MALE
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from kinpmf._questions.kin import age_span
 from kinpmf._questions.selection import age_classes
-from kinpmf._rates.grid import Grid
 from kinpmf._rates.lifetimes import share_reaching_count, survival_by_age
 from kinpmf._rates.process import Process
+from kinpmf._rates.schedules.grid import Grid
 from kinpmf._support.errors import InputError
 from kinpmf._support.types import FEMALE, SEXES, Array
 

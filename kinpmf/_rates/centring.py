@@ -6,9 +6,9 @@ the step's births, make their moves, and live the first half of age x + 1. Toget
 
 import numpy as np
 
-from kinpmf._rates.graduation import share_done, share_lived
-from kinpmf._rates.parity import with_second_births
-from kinpmf._rates.schedule import Schedule
+from kinpmf._rates.people.parity import with_second_births
+from kinpmf._rates.schedules.graduation import share_done, share_lived
+from kinpmf._rates.schedules.schedule import Schedule
 from kinpmf._support.types import Array
 
 

@@ -4,23 +4,22 @@ import copy
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from kinpmf._rates import fathers, parity_pattern
-from kinpmf._rates.graduation import split_totals
-from kinpmf._rates.grid import Grid
-from kinpmf._rates.parity import with_parities, with_second_births
-from kinpmf._rates.schedule import Schedule, litter_law
+from kinpmf._rates.core import RateSet
+from kinpmf._rates.people import fathers, parity_pattern
+from kinpmf._rates.people.parity import with_parities, with_second_births
+from kinpmf._rates.schedules.graduation import split_totals
+from kinpmf._rates.schedules.grid import Grid
+from kinpmf._rates.schedules.schedule import Schedule, litter_law
 from kinpmf._rates.timeline import Timeline, timeline_of, years_of_rows
 from kinpmf._support.errors import InputError, listing, number
 from kinpmf._support.types import FEMALE, MALE, Array
 
-if TYPE_CHECKING:
-    from kinpmf._rates.rates import Rates
-
+AnyRates = TypeVar("AnyRates", bound=RateSet)
 Childless = tuple[tuple[float, float], ...] | None
 
 _MOST_PARITIES = 16
@@ -37,14 +36,14 @@ class ObservedParity(NamedTuple):
     is_own_year: Array
 
 
-def _timeline(rates: "Rates", *schedules: Schedule) -> tuple[Timeline, Array]:
+def _timeline(rates: RateSet, *schedules: Schedule) -> tuple[Timeline, Array]:
     """Return the timeline of these schedules, and the row at which each listed year begins."""
     grid = rates._grid
     first_rows = np.zeros(1, dtype=int) if grid.years is None else 1 + np.arange(grid.shape[0]) * grid.steps_per_year
     return timeline_of(rates, list(schedules), grid.last_row, grid.n_ages, is_centred=False), first_rows
 
 
-def births_by_age(rates: "Rates", sex: int) -> Array:
+def births_by_age(rates: RateSet, sex: int) -> Array:
     """Return births per person by [year, age], over all stages."""
     schedule = (rates._female, rates._male)[sex].by_age_alone()
     if schedule.fertility.shape[2] == 1:
@@ -61,11 +60,11 @@ def _fitted_to(schedule: Schedule, births: Array, pattern: Array, childless: Chi
     return schedule._replace(survival=survival, fertility=survival, births="parity", **fit)
 
 
-def _with_chances(rates: "Rates", women: Schedule, men: Schedule) -> "Rates":
+def _with_chances(rates: AnyRates, women: Schedule, men: Schedule) -> AnyRates:
     """Return a copy with these schedules, the fitted ones with their chances of a birth."""
     rates, schedules = copy.copy(rates), [women, men]
     n_parities = women.survival.shape[2]
-    if rates.stages is None or len(rates.stages) != n_parities:
+    if rates._grid.stages is None or len(rates._grid.stages) != n_parities:
         rates._grid = replace(rates._grid, stages=tuple(range(n_parities)))
         rates._newborn = np.eye(n_parities)[np.zeros(n_parities, dtype=int)]
     for sex, schedule in enumerate(schedules):
@@ -83,12 +82,12 @@ def _with_chances(rates: "Rates", women: Schedule, men: Schedule) -> "Rates":
     return rates._with(*schedules)
 
 
-def _childless(name: str, given: Any, rates: "Rates") -> Childless:
+def _childless(name: str, given: Any, rates: RateSet) -> Childless:
     if given is None:
         return None
     if not isinstance(given, Mapping | pd.Series):
         return ((0.0, number(name, given, 0, 0.99)),)
-    if rates.years is None or not len(given):
+    if rates._grid.years is None or not len(given):
         raise InputError(f"{name} is by cohort, which needs changing rates and some cohorts; give one share.")
     pairs = ((number(f"A cohort in {name}", born, -1e6), share) for born, share in given.items())
     return tuple(sorted((born, number(f"{name} in {born:g}", share, 0, 0.99)) for born, share in pairs))
@@ -98,7 +97,7 @@ def _has_one_survival(schedule: Schedule) -> bool:
     return bool((schedule.survival == schedule.survival[..., :1]).all())
 
 
-def _pattern(rates: "Rates", births: Array, observed: ObservedParity | None) -> tuple[Array, list[str]]:
+def _pattern(rates: RateSet, births: Array, observed: ObservedParity | None) -> tuple[Array, list[str]]:
     """Return the women's pattern by [year, age, parity], and what it assumes."""
     grid = rates._grid
     years = years_of_rows(grid, grid.last_row)
@@ -128,18 +127,20 @@ def _pattern(rates: "Rates", births: Array, observed: ObservedParity | None) -> 
     return pattern, notes
 
 
-def with_parity(rates: "Rates", childless: Any, male_childless: Any, observed: ObservedParity | None = None) -> "Rates":
+def with_parity(
+    rates: AnyRates, childless: Any, male_childless: Any, observed: ObservedParity | None = None
+) -> AnyRates:
     """Return a parity model that keeps the births by age."""
     women, men = rates._female, rates._male
     pins = [_childless("childless", childless, rates), _childless("male_childless", male_childless, rates)]
-    if rates.stages is not None and not women.by_parity:
-        raise InputError(f"These rates have the stages {listing(rates.stages)}; with_parity needs rates by age alone.")
+    if rates._grid.stages is not None and not women.by_parity:
+        raise InputError(
+            f"These rates have the stages {listing(rates._grid.stages)}; with_parity needs rates by age alone."
+        )
     if women.by_parity and pins == [None, None]:
         return rates
     if not (_has_one_survival(women) and _has_one_survival(men)):
         raise InputError("Survival differs by parity here, so the share childless cannot be set; give one survival.")
-    if rates.step > 1:
-        return with_parity(rates.regrid(rates.step / math.ceil(rates.step)), childless, male_childless)
     births, mens_births = births_by_age(rates, FEMALE), births_by_age(rates, MALE)
     notes = ["Births come one at a time, in place of the given birth law."] * (rates._births == "given")
     if women.by_parity:
@@ -160,16 +161,20 @@ def with_parity(rates: "Rates", childless: Any, male_childless: Any, observed: O
     ]
     women = _fitted_to(women, births, pattern, pins[0], n_parities)
     men = _fitted_to(men, mens_births, mens_pattern, pins[1], n_parities)
-    return _with_chances(rates, women, men)._noted(rates.sources, [*rates.assumptions, *notes])
+    return _with_chances(rates, women, men)._assuming(*notes)
 
 
-def regridded_parity(rates: "Rates", step: float) -> "Rates":
-    """Return a fitted parity model on a finer step, with its births by age and its pattern."""
+def without_parity(rates: AnyRates) -> AnyRates:
+    """Return a fitted parity model's rates by age."""
     plain = copy.copy(rates)
     plain._grid, plain._newborn = replace(rates._grid, stages=None), np.ones((1, 1))
     plain._female, plain._male, plain._births = rates._female.by_age_alone(), rates._male.by_age_alone(), "poisson"
-    finer = plain.regrid(step)
-    ages = np.minimum((finer.ages / rates.step + 1e-6).astype(int), len(rates.ages) - 1)
+    return plain
+
+
+def with_pattern_of(rates: RateSet, finer: AnyRates) -> AnyRates:
+    """Return rates by age on a finer step as a parity model, with the pattern of the coarser `rates`."""
+    ages = np.minimum((finer._grid.ages / rates._grid.step + 1e-6).astype(int), rates._grid.n_ages - 1)
     schedules = [
         _fitted_to(new, new.fertility[..., 0], old.pattern[:, ages], old.childless, old.survival.shape[2])
         for old, new in ((rates._female, finer._female), (rates._male, finer._male))
@@ -185,7 +190,7 @@ def finer_births(births: Array, grid: Grid, finer: Grid) -> Array:
     return split_totals(births[..., 0].T, *edges).T[:, : finer.n_ages]
 
 
-def mens_births(rates: "Rates", gaps: Array) -> Array:
+def mens_births(rates: RateSet, gaps: Array) -> Array:
     """Return births per man by [year, age] that are as many as the women's."""
     if rates._female_share.max() == 1:
         raise InputError("female_share is 1, so there are no men to be fathers; give a share below 1.")
@@ -198,7 +203,7 @@ def mens_births(rates: "Rates", gaps: Array) -> Array:
     return shape * (births / np.maximum((men * shape).sum(axis=1), 1e-300))[:, None]
 
 
-def with_mens_births(rates: "Rates", births: Array, *assumed: str) -> "Rates":
+def with_mens_births(rates: AnyRates, births: Array, *assumed: str) -> AnyRates:
     """Return the rates with these births per man, by [year, age]."""
     women, men, grid, notes = rates._female, rates._male, rates._grid, list(assumed)
     if women.by_parity:
@@ -217,10 +222,10 @@ def with_mens_births(rates: "Rates", births: Array, *assumed: str) -> "Rates":
         )
         changed = rates._with(women, men._replace(fertility=fertility, births=law))
     changed._male_given = rates._male_given | {"fertility"}
-    return changed._noted(rates.sources, [*rates.assumptions, *notes])
+    return changed._assuming(*notes)
 
 
-def with_male_fertility(rates: "Rates", age_gap: Any) -> "Rates":
+def with_male_fertility(rates: AnyRates, age_gap: Any) -> AnyRates:
     gaps = fathers.age_gaps(age_gap, births_by_age(rates, FEMALE), rates._grid)
     span = " to ".join(dict.fromkeys(f"{gap:.1f}" for gap in (gaps.min(), gaps.max())))
     origin = ", by a rule from total fertility" * (age_gap is None)

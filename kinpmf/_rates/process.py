@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from kinpmf._rates.chances import Chances
-from kinpmf._rates.couples import Couples
-from kinpmf._rates.grid import MOST_AGE_CLASSES
-from kinpmf._rates.population import spectral_radius
+from kinpmf._rates.people.couples import Couples
 from kinpmf._rates.rates import Rates
+from kinpmf._rates.schedules.chances import Chances
+from kinpmf._rates.schedules.grid import MOST_AGE_CLASSES
+from kinpmf._rates.schedules.population import spectral_radius
 from kinpmf._rates.timeline import Timeline, timeline_of
 from kinpmf._support.errors import InputError, one_of, yes_or_no
 from kinpmf._support.types import FEMALE, SEXES

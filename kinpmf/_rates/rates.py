@@ -1,29 +1,29 @@
 """The public, immutable set of rates."""
 
-import copy
 import html
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from kinpmf._rates import derived, synthetic
-from kinpmf._rates import options as checked
-from kinpmf._rates.causes import read_causes
-from kinpmf._rates.grid import Grid, as_floats
-from kinpmf._rates.parity import with_second_births
-from kinpmf._rates.population import stable_state, survivors
-from kinpmf._rates.regrid import regridded
-from kinpmf._rates.schedule import MOST_BIRTHS_PER_STEP, Schedule, litter_law
+from kinpmf._rates import derived
+from kinpmf._rates.core import RateSet
+from kinpmf._rates.people.parity import with_second_births
+from kinpmf._rates.schedules import options as checked
+from kinpmf._rates.schedules import synthetic
+from kinpmf._rates.schedules.causes import read_causes
+from kinpmf._rates.schedules.grid import Grid, as_floats
+from kinpmf._rates.schedules.regrid import regridded
+from kinpmf._rates.schedules.schedule import MOST_BIRTHS_PER_STEP, Schedule, litter_law
 from kinpmf._support.errors import InputError, listing, number
 from kinpmf._support.types import Array
 
 FEMALE_SHARE = 1 / 2.04
 
 
-class Rates:
+class Rates(RateSet):
     """Survival and fertility by `[year,] age [, stage]`, checked once and then fixed.
 
     `survival` is the chance of living through a step of `step` years; the last age class is open-ended unless its
@@ -138,7 +138,7 @@ class Rates:
         """Return these rates on a finer or coarser step, with the survival and births of each wider class kept."""
         step = number("step", step, 1e-3, 100)
         if self._female.by_age is not None and step <= self.step:
-            return derived.regridded_parity(self, step)
+            return derived.with_pattern_of(self, derived.without_parity(self).regrid(step))
         arguments, note = regridded(self._arguments(), self._grid, step)
         if self._female.by_parity:
             arguments["births"] = _BY_PARITY
@@ -160,7 +160,9 @@ class Rates:
         `childless` and `male_childless` set the shares with no child at the end of childbearing: a number, or a
         mapping from years of birth to shares, between which they are interpolated.
         """
-        return derived.with_parity(self, childless, male_childless)
+        is_fitted = self.stages is None or (self._female.by_parity and not (childless is male_childless is None))
+        rates = self.regrid(self.step / math.ceil(self.step)) if is_fitted and self.step > 1 else self
+        return derived.with_parity(rates, childless, male_childless)
 
     def with_male_fertility(self, age_gap: Any = None) -> "Rates":
         """Return these rates with men's fertility made from women's, so that both sexes have the same births.
@@ -190,36 +192,6 @@ class Rates:
                 row["mean_age_at_birth"] = births @ (self.ages + self.step / 2) / max(births.sum(), 1e-300)
                 rows.append(row | {"growth_rate": self._stable(year)[0] / self.step})
         return pd.DataFrame(rows)
-
-    def _schedules(self) -> dict[str, Schedule]:
-        return {"female": self._female, "male": self._male} if self._male_given else {"female": self._female}
-
-    def _life_course(self, schedule: Schedule, year: int) -> tuple[Array, Array, float]:
-        """Return survivors and births per survivor by age class, and life expectancy with deaths at mid-step."""
-        schedule = schedule.take(np.array([year]), np.arange(self._grid.n_ages)).by_age_alone()
-        projection = schedule.projection()[0]
-        alive = (self._stable(year)[1] if projection.shape[1] > 1 else np.ones(1)) @ survivors(projection)
-        total = alive.sum(axis=1)
-        stays = (alive[-1] @ projection[-1]).sum() / max(total[-1], 1e-300)
-        steps_lived = total[:-1].sum() + (total[-1] / (1 - stays) if stays < 1 else math.inf)
-        births = (alive * schedule.fertility[0]).sum(axis=1) / np.where(total > 0, total, 1)
-        return total, births, (steps_lived - 0.5) * self.step
-
-    def _stable(self, year: int) -> tuple[float, Array]:
-        women = self._female.take(np.array([year]), np.arange(self._grid.n_ages)).by_age_alone()
-        n_stages = women.survival.shape[2]
-        return stable_state(women, self._female_share[year], self._newborn[:n_stages, :n_stages])
-
-    def _noted(self, sources: Iterable[str] = (), assumptions: Iterable[str] = ()) -> Self:
-        self._sources, self._assumptions = tuple(sources), tuple(dict.fromkeys(assumptions))
-        return self
-
-    def _with(self, women: Schedule, men: Schedule) -> Self:
-        """Return a copy with other schedules on the same grid."""
-        rates = copy.copy(self)
-        rates._female, rates._male = women, men
-        rates._first_stable = rates._stable(0)
-        return rates
 
     def _arguments(self) -> dict[str, Any]:
         """Return what these rates were built from, with every axis of [year, age, stage] written out."""

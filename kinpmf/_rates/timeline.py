@@ -2,20 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kinpmf._rates import centring
-from kinpmf._rates.grid import Grid
-from kinpmf._rates.parity import by_cohort, fitted_chances, with_parities
-from kinpmf._rates.population import populations, stable_state
-from kinpmf._rates.schedule import Schedule
+from kinpmf._rates.core import RateSet
+from kinpmf._rates.people.parity import by_cohort, fitted_chances, with_parities
+from kinpmf._rates.schedules.grid import Grid
+from kinpmf._rates.schedules.population import populations, stable_state
+from kinpmf._rates.schedules.schedule import Schedule
 from kinpmf._support.errors import InputError
 from kinpmf._support.types import FEMALE, Array
-
-if TYPE_CHECKING:
-    from kinpmf._rates.rates import Rates
 
 _HUMAN_LIFE = 45
 _MOST_MISS = 1e-3  # Of a share childless
@@ -114,7 +111,7 @@ def _shared_out(schedule: Schedule, last: int) -> Schedule:
     return schedule._replace(population=population)
 
 
-def timeline_of(rates: "Rates", schedules: list[Schedule], now: int, n_classes: int, is_centred: bool) -> Timeline:
+def timeline_of(rates: RateSet, schedules: list[Schedule], now: int, n_classes: int, is_centred: bool) -> Timeline:
     """Return rows 0 to at least `now`, with the open age class written out to `n_classes`."""
     grid = rates._grid
     if any(schedule.childless for schedule in schedules):  # A share childless depends on a cohort's later years too.

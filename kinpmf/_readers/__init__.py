@@ -1,3 +1,3 @@
-"""What tables mean: rates, pedigrees and the other inputs that come as files."""
+"""What tables of rates mean."""
 
 from kinpmf._readers import causes as _causes  # noqa: F401  (It lets Rates read long tables of causes.)

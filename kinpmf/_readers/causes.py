@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinpmf._rates.causes import NoRowsForSex, long_table_reader
-from kinpmf._rates.grid import Grid
+from kinpmf._rates.schedules.causes import NoRowsForSex, long_table_reader
+from kinpmf._rates.schedules.grid import Grid
 from kinpmf._readers.long_tables import LongTable
 from kinpmf._support.errors import InputError, listing
 from kinpmf._support.spelling import plain, squeezed

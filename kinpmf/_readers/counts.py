@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kinpmf._rates.graduation import split_totals
+from kinpmf._rates.schedules.graduation import split_totals
 from kinpmf._readers import words
 from kinpmf._readers.age_groups import Groups, groups_of, per_person
 from kinpmf._readers.age_profile import NO_AGE, AgeProfile

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kinpmf._rates.graduation import split_survival
+from kinpmf._rates.schedules.graduation import split_survival
 from kinpmf._readers.age_groups import Groups, groups_of, per_person
 from kinpmf._readers.age_profile import AgeProfile
 from kinpmf._readers.counts import Exposure, rates_from_counts

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinpmf._rates.chances import frozen_chances
+from kinpmf._rates.schedules.chances import frozen_chances
 from kinpmf._readers import words
 from kinpmf._readers.long_tables import LongTable
 from kinpmf._readers.rate_file import RateFile

@@ -1,6 +1,6 @@
 """Plots of results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -10,9 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm, to_rgba
 from matplotlib.ticker import MaxNLocator
 
-from kinpmf._results.base import case_label, titled
-from kinpmf._results.distribution import Distribution
-from kinpmf._results.joint import BirthOrder, Joint
+from kinpmf._results.base import Result, case_label, titled
+from kinpmf._results.counts import Counts
 from kinpmf._results.style import (
     COLOURS,
     FEW_POINTS,
@@ -33,7 +32,7 @@ from kinpmf._results.wording import Wording
 from kinpmf._support.errors import InputError, whole_number
 from kinpmf._support.types import Array
 
-Several = Distribution | Mapping[Any, Distribution]
+Several = Counts | Mapping[Any, Counts]
 
 _SHOWN = 0.999  # Counts are drawn up to this quantile.
 _MOST_BANDS, _MANY_BARS = 8, 32
@@ -41,19 +40,19 @@ _RANGES = {0.95: to_rgba("#DEEBF7"), 0.8: to_rgba("#B3D3EA"), 0.5: to_rgba("#74B
 _A_DISTRIBUTION = "a Distribution, such as model.distribution('cousins', 20)"
 
 
-def _counts(distribution: Distribution, up_to: float = _SHOWN) -> Array:
+def _counts(distribution: Counts, up_to: float = _SHOWN) -> Array:
     return np.arange(max(np.max(distribution.ppf(up_to)), 1) + 1)
 
 
-def _number(distribution: Distribution) -> str:
+def _number(distribution: Counts) -> str:
     return distribution._wording.number_of(distribution.name)
 
 
-def _title(distribution: Distribution) -> str:
+def _title(distribution: Counts) -> str:
     return distribution._title(distribution._wording.kin(distribution.name))
 
 
-def shared_title(results: list[Distribution], subject: str) -> str:
+def shared_title(results: Sequence[Counts], subject: str) -> str:
     """Return a title with the labels and notes that all of these results have."""
     described = [
         [case_label(name, f"{value:g}") for name, value in each._cases.labels.items() if not value.ndim]
@@ -64,19 +63,19 @@ def shared_title(results: list[Distribution], subject: str) -> str:
     return titled(", ".join([subject, *labels]), *dict.fromkeys(notes))
 
 
-def _several(given: Several, n_axes: int, most: int) -> dict[str, Distribution]:
+def _several(given: Several, n_axes: int, most: int) -> dict[str, Counts]:
     """Return distributions by label, from a mapping or from one axis more than a plot draws."""
     if isinstance(given, Mapping) and given:
         for each in given.values():
-            check_kind(each, Distribution, _A_DISTRIBUTION)
+            check_kind(each, Counts, _A_DISTRIBUTION)
         return {str(label): each for label, each in given.items()}
-    check_kind(given, Distribution, _A_DISTRIBUTION)
-    assert isinstance(given, Distribution)
+    check_kind(given, Counts, _A_DISTRIBUTION)
+    assert isinstance(given, Counts)
     can_split = len(given.axes) == n_axes + 1 and next(iter(given.axes.values())).size <= most
     return given._parts() if can_split else {"": given}
 
 
-def _what_they_count(found: Mapping[str, Distribution]) -> tuple[str, str]:
+def _what_they_count(found: Mapping[str, Counts]) -> tuple[str, str]:
     """Return the title, and the label of the axis of counts."""
     first, results = next(iter(found.values())), list(found.values())
     if len({each._wording.kin(each.name) for each in results}) > 1:
@@ -110,10 +109,10 @@ def pmf(distribution: Several, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def comparison(exact: Distribution, simulated: Distribution, *, ax: Axes | None = None) -> Axes:
+def comparison(exact: Counts, simulated: Counts, *, ax: Axes | None = None) -> Axes:
     """Draw exact probabilities as bars, and simulated ones as points with two standard errors."""
     for each in (exact, simulated):
-        check_kind(each, Distribution, _A_DISTRIBUTION)
+        check_kind(each, Counts, _A_DISTRIBUTION)
         check_axes(each, 0, "A comparison")
     if simulated.standard_error is None:
         raise InputError("The second distribution is not simulated; give one from simulate(model, n).")
@@ -128,7 +127,7 @@ def comparison(exact: Distribution, simulated: Distribution, *, ax: Axes | None 
     return ax
 
 
-def _band_starts(distribution: Distribution) -> Array:
+def _band_starts(distribution: Counts) -> Array:
     """Return the least count of each band: single counts where they are few, else none and then round widths."""
     if (most := int(np.max(distribution.ppf(0.97)))) <= _MOST_BANDS:
         return np.arange(max(most, 1) + 1)
@@ -137,9 +136,9 @@ def _band_starts(distribution: Distribution) -> Array:
     return np.union1d([0, 1], ticks[ticks <= max(usual, _MOST_BANDS)]).astype(int)
 
 
-def shares(distribution: Distribution, *, most: int | None = None, ax: Axes | None = None) -> Axes:
+def shares(distribution: Counts, *, most: int | None = None, ax: Axes | None = None) -> Axes:
     """Draw the shares with 0, 1, 2... kin over Focal's life, in bands that suit the counts or singly up to `most`."""
-    check_kind(distribution, Distribution, _A_DISTRIBUTION)
+    check_kind(distribution, Counts, _A_DISTRIBUTION)
     name, values, order = only_axis(distribution, "A plot of shares")
     starts = _band_starts(distribution) if most is None else np.arange(whole_number("most", most, 1, 50) + 1)
     layers = -np.diff(distribution.sf(starts - 1)[order], append=0).T
@@ -158,7 +157,7 @@ def shares(distribution: Distribution, *, most: int | None = None, ax: Axes | No
     return ax
 
 
-def draw_fans(ax: Axes, found: Mapping[str, Distribution]) -> None:
+def draw_fans(ax: Axes, found: Mapping[str, Counts]) -> None:
     """Draw each one's mean and middle half; if there is only one, its wider ranges too."""
     for number, (label, each) in enumerate(found.items()):
         _, values, order = only_axis(each, "A fan chart")
@@ -196,23 +195,24 @@ def _colour_scale(chances: Array) -> tuple[PowerNorm, str]:
     return PowerNorm(0.5 if middle < top / 3 else 1, 0, top), "max" if top < rising[-1] else "neither"
 
 
-def heat_map(result: Distribution | Joint, *, ax: Axes | None = None) -> Axes:
-    """Draw a joint of two counts, or one count's probabilities along an axis such as the mother's age."""
-    check_kind(result, Distribution | Joint, "a Joint or a Distribution, such as model.joint('s', 'n', age=50)")
-    if isinstance(result, Joint):
-        check_axes(result, 0, "A heat map of a joint")
-        if len(result.names) != 2:
-            raise InputError("A heat map shows two counts; ask for the joint of two groups.")
-        margins = [result.margin(axis) for axis in (0, 1)]
-        across, up = (_counts(each, 0.995) for each in margins)
-        chances = np.pad(result.probabilities, (0, 1))[: len(across), : len(up)]
-        title = result._title(" and ".join(map(result._wording.kin, result.names)))
-        ax = prepared(ax, title, _number(margins[0]), _number(margins[1]))
-        whole_ticks(ax.xaxis)
-    else:
-        name, across, order = only_axis(result, "A heat map")
-        up = _counts(result, 0.995)["age_kin" in result.axes :]  # At one age of kin, having none is nearly certain.
-        ax, chances = prepared(ax, _title(result), name, _number(result)), result.pmf(up)[order]
+def heat_map(result: Counts, *, ax: Axes | None = None) -> Axes:
+    """Draw one count's probabilities along an axis such as the mother's age."""
+    name, across, order = only_axis(result, "A heat map")
+    up = _counts(result, 0.995)["age_kin" in result.axes :]  # At one age of kin, having none is nearly certain.
+    return _mesh(prepared(ax, _title(result), name, _number(result)), across, up, result.pmf(up)[order])
+
+
+def joint_heat_map(joint: Result, margins: list[Counts], title: str, ax: Axes | None) -> Axes:
+    check_axes(joint, 0, "A heat map of a joint")
+    if len(margins) != 2:
+        raise InputError("A heat map shows two counts; ask for the joint of two groups.")
+    across, up = (_counts(each, 0.995) for each in margins)
+    ax = prepared(ax, title, _number(margins[0]), _number(margins[1]))
+    whole_ticks(ax.xaxis)
+    return _mesh(ax, across, up, np.pad(joint.probabilities, (0, 1))[: len(across), : len(up)])
+
+
+def _mesh(ax: Axes, across: Array, up: Array, chances: Array) -> Axes:
     scale, extend = _colour_scale(chances)
     edges = np.append(up, up[-1] + 1) - 0.5
     between = np.concatenate([1.5 * across[:1] - across[1:2] / 2, (across[1:] + across[:-1]) / 2])
@@ -223,13 +223,10 @@ def heat_map(result: Distribution | Joint, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def birth_rank(order: BirthOrder, *, ax: Axes | None = None) -> Axes:
-    """Draw the chance of each size of sibship, split by Focal's birth rank."""
-    check_kind(order, BirthOrder, "a BirthOrder, such as model.birth_order(50)")
-    check_axes(order, 0, "A plot of birth rank")
-    sizes = _counts(order.sibship_size(), 0.995)[1:]
-    table, n_ranks = order._by_size_and_rank()[0, sizes, 1:], min(len(sizes), 8)
-    title = order._title(f"birth rank among {order._words[0].counted('s')}")
+def birth_rank(sibship: Counts, by_size_and_rank: Array, title: str, ax: Axes | None) -> Axes:
+    check_axes(sibship, 0, "A plot of birth rank")
+    sizes = _counts(sibship, 0.995)[1:]
+    table, n_ranks = by_size_and_rank[0, sizes, 1:], min(len(sizes), 8)
     ax = prepared(ax, title, "Size of sibship, Focal included", "Probability")
     for rank, colour in enumerate(ordered_colours(n_ranks)):
         is_last = rank == n_ranks - 1

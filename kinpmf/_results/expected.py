@@ -7,7 +7,7 @@ import pandas as pd
 
 from kinpmf._questions.focal import Cases
 from kinpmf._questions.kin import as_tuple
-from kinpmf._rates.grid import Grid
+from kinpmf._rates.schedules.grid import Grid
 from kinpmf._support.errors import one_of
 from kinpmf._support.types import FEMALE, MALE, SEXES, Array
 

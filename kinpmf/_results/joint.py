@@ -89,7 +89,8 @@ class Joint(Result):
         """Draw a heat map of two counts."""
         from kinpmf._results import drawing
 
-        return drawing.heat_map(self, ax=ax)
+        title = self._title(" and ".join(map(self._wording.kin, self._names)))
+        return drawing.joint_heat_map(self, [self.margin(axis) for axis in range(len(self._names))], title, ax)
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
         figures = self._cases.columns() | {"p_none": self._table.probabilities.reshape(len(self._table.tail), -1)[:, 0]}
@@ -133,4 +134,5 @@ class BirthOrder(Joint):
         """Draw sibship sizes, split by Focal's rank."""
         from kinpmf._results import drawing
 
-        return drawing.birth_rank(self, ax=ax)
+        title = self._title(f"birth rank among {self._words[0].counted('s')}")
+        return drawing.birth_rank(self.sibship_size(), self._by_size_and_rank(), title, ax)

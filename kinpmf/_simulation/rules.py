@@ -17,8 +17,8 @@ from kinpmf._questions.selection import (
     Group,
     Selection,
 )
-from kinpmf._rates.chances import Chances
 from kinpmf._rates.process import Process
+from kinpmf._rates.schedules.chances import Chances
 from kinpmf._simulation.counting import Rules
 from kinpmf._support.types import Array
 

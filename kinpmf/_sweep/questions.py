@@ -11,8 +11,8 @@ import numpy as np
 from kinpmf._models.exact import Model
 from kinpmf._questions.focal import FocalOptions
 from kinpmf._questions.kin import members, reusable
-from kinpmf._rates.chances import Varying
 from kinpmf._rates.rates import Rates
+from kinpmf._rates.schedules.chances import Varying
 from kinpmf._readers.shares import read_shares
 from kinpmf._results.base import stacked
 from kinpmf._support.errors import InputError, listing, yes_or_no

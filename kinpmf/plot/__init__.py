@@ -1,6 +1,7 @@
 """Plots in colour-blind-safe colours. Each draws on `ax`, or on new axes, and returns them; `panels` takes a figure."""
 
-from kinpmf._results.drawing import birth_rank, comparison, fan, heat_map, pmf, shares
+from kinpmf._results.drawing import comparison, fan, pmf, shares
+from kinpmf.plot._joints import birth_rank, heat_map
 from kinpmf.plot._models import kinlessness, network, panels, parity
 from kinpmf.plot._sweep import sweep
 

@@ -13,8 +13,8 @@ from kinpmf._models.exact import Model
 from kinpmf._questions.kin import MOST_GENERATIONS, Kin
 from kinpmf._questions.names import Named, name_of
 from kinpmf._questions.weights import modelled_people
-from kinpmf._rates.chances import chances_by_class, frozen_chances
 from kinpmf._rates.rates import Rates
+from kinpmf._rates.schedules.chances import chances_by_class, frozen_chances
 from kinpmf._results.base import origin_of, with_origin
 from kinpmf._support.errors import InputError, number, whole_number
 from kinpmf._support.types import FEMALE

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinpmf._rates.parity import by_cohort, cohort_at, with_parities
+from kinpmf._rates.people.parity import by_cohort, cohort_at, with_parities
 from kinpmf._support.types import Array
 
 N_PARITIES = 5  # The last is 4 and over.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kinpmf._rates.grid import as_floats
+from kinpmf._rates.schedules.grid import as_floats
 from kinpmf._support.errors import InputError, number
 from kinpmf._support.types import Array
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kinpmf._rates.schedule import Schedule
+from kinpmf._rates.schedules.schedule import Schedule
 from kinpmf._support.errors import InputError
 from kinpmf._support.types import FEMALE, Array
 

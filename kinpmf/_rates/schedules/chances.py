@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from kinpmf._rates.grid import Grid, as_floats, is_years
+from kinpmf._rates.schedules.grid import Grid, as_floats, is_years
 from kinpmf._support.errors import InputError, listing, number
 from kinpmf._support.types import SEXES, Array
 

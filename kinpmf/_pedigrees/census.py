@@ -6,7 +6,18 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from kinpmf._questions.people import People
+from kinpmf._pedigrees.people import People
+from kinpmf._pedigrees.relatives import (
+    LISTED,
+    MOST_GROUPS,
+    OVERFLOW,
+    UNKNOWN,
+    Scratch,
+    Search,
+    Tree,
+    count_relatives,
+    find_related,
+)
 from kinpmf._questions.selection import (
     ALWAYS,
     BY_FATHER,
@@ -18,18 +29,7 @@ from kinpmf._questions.selection import (
     Group,
     Selection,
 )
-from kinpmf._rates.grid import MOST_AGE_CLASSES, Grid
-from kinpmf._simulation.relatives import (
-    LISTED,
-    MOST_GROUPS,
-    OVERFLOW,
-    UNKNOWN,
-    Scratch,
-    Search,
-    Tree,
-    count_relatives,
-    find_related,
-)
+from kinpmf._rates.schedules.grid import MOST_AGE_CLASSES, Grid
 from kinpmf._simulation.rules import Claims, condition_number
 from kinpmf._support.errors import InputError
 from kinpmf._support.threads import cores, run_tasks

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kinpmf._rates.grid import Grid
+from kinpmf._rates.schedules.grid import Grid
 from kinpmf._support.errors import InputError
 from kinpmf._support.types import Array
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinpmf._rates.grid import Grid, as_floats
+from kinpmf._rates.schedules.grid import Grid, as_floats
 from kinpmf._support.errors import InputError, number
 from kinpmf._support.types import Array
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from kinpmf._rates.graduation import split_survival, split_totals
-from kinpmf._rates.grid import MOST_AGE_CLASSES, Grid
-from kinpmf._rates.schedule import litter_law
+from kinpmf._rates.schedules.graduation import split_survival, split_totals
+from kinpmf._rates.schedules.grid import MOST_AGE_CLASSES, Grid
+from kinpmf._rates.schedules.schedule import litter_law
 from kinpmf._support.errors import InputError
 from kinpmf._support.types import Array
 

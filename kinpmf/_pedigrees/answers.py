@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinpmf._pedigrees.census import Census
 from kinpmf._questions.answer import Answer, Residuals, age_moments, scores_of
 from kinpmf._questions.focal import ANY_AGE, Focal
 from kinpmf._questions.selection import Filter, Group
-from kinpmf._simulation.census import Census
 from kinpmf._support.errors import InputError
 from kinpmf._support.types import Array
 

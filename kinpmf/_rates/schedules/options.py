@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinpmf._rates.grid import Grid, as_floats
-from kinpmf._rates.schedule import litter_law
+from kinpmf._rates.schedules.grid import Grid, as_floats
+from kinpmf._rates.schedules.schedule import litter_law
 from kinpmf._support.errors import InputError, listing, number, one_of
 from kinpmf._support.types import Array
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinpmf._questions.people import People
+from kinpmf._pedigrees.columns import pedigree_columns
+from kinpmf._pedigrees.people import People
 from kinpmf._readers import words
-from kinpmf._readers.pedigree_columns import pedigree_columns
 from kinpmf._support.errors import InputError, one_of
 from kinpmf._support.spelling import squeezed
 from kinpmf._support.types import FEMALE, MALE, SEXES, Array

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from kinpmf._rates.graduation import continuous, split_survival, split_totals
+from kinpmf._countries import un_files
 from kinpmf._rates.rates import Rates
-from kinpmf._readers import un_files
+from kinpmf._rates.schedules.graduation import continuous, split_survival, split_totals
 from kinpmf._readers.age_groups import Groups
 from kinpmf._readers.mortality import from_death_rates, life_expectancy
 from kinpmf._readers.read_rates import years_asked

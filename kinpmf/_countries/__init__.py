@@ -1,0 +1,1 @@
+"""The UN's files, names and series."""

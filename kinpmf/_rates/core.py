@@ -1,0 +1,60 @@
+"""What a set of rates holds. Timelines and derived rates are built on this, and the public `Rates` on them."""
+
+import copy
+import math
+from collections.abc import Iterable
+from typing import Self
+
+import numpy as np
+
+from kinpmf._rates.schedules.grid import Grid
+from kinpmf._rates.schedules.population import stable_state, survivors
+from kinpmf._rates.schedules.schedule import Schedule
+from kinpmf._support.types import Array
+
+
+class RateSet:
+    _grid: Grid
+    _female: Schedule
+    _male: Schedule
+    _male_given: frozenset[str]  # The men's rates that are their own, and not borrowed
+    _female_share: Array  # [year]
+    _newborn: Array  # [parent's stage, child's stage]
+    _births: str  # The birth law, in a word
+    _population_known: Array  # [sex, year]; the rest is projected.
+    _first_stable: tuple[float, Array]
+    _sources: tuple[str, ...]
+    _assumptions: tuple[str, ...]
+
+    def _schedules(self) -> dict[str, Schedule]:
+        return {"female": self._female, "male": self._male} if self._male_given else {"female": self._female}
+
+    def _life_course(self, schedule: Schedule, year: int) -> tuple[Array, Array, float]:
+        """Return survivors and births per survivor by age class, and life expectancy with deaths at mid-step."""
+        schedule = schedule.take(np.array([year]), np.arange(self._grid.n_ages)).by_age_alone()
+        projection = schedule.projection()[0]
+        alive = (self._stable(year)[1] if projection.shape[1] > 1 else np.ones(1)) @ survivors(projection)
+        total = alive.sum(axis=1)
+        stays = (alive[-1] @ projection[-1]).sum() / max(total[-1], 1e-300)
+        steps_lived = total[:-1].sum() + (total[-1] / (1 - stays) if stays < 1 else math.inf)
+        births = (alive * schedule.fertility[0]).sum(axis=1) / np.where(total > 0, total, 1)
+        return total, births, (steps_lived - 0.5) * self._grid.step
+
+    def _stable(self, year: int) -> tuple[float, Array]:
+        women = self._female.take(np.array([year]), np.arange(self._grid.n_ages)).by_age_alone()
+        n_stages = women.survival.shape[2]
+        return stable_state(women, self._female_share[year], self._newborn[:n_stages, :n_stages])
+
+    def _noted(self, sources: Iterable[str] = (), assumptions: Iterable[str] = ()) -> Self:
+        self._sources, self._assumptions = tuple(sources), tuple(dict.fromkeys(assumptions))
+        return self
+
+    def _with(self, women: Schedule, men: Schedule) -> Self:
+        """Return a copy with other schedules on the same grid."""
+        rates = copy.copy(self)
+        rates._female, rates._male = women, men
+        rates._first_stable = rates._stable(0)
+        return rates
+
+    def _assuming(self, *notes: str) -> Self:
+        return self._noted(self._sources, (*self._assumptions, *notes))

@@ -1,0 +1,1 @@
+"""Arrays of rates, their grids and their populations, for any species."""

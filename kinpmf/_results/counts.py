@@ -1,0 +1,143 @@
+"""The figures of one count's distribution."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from kinpmf._questions.answer import Answer
+from kinpmf._questions.focal import Cases
+from kinpmf._questions.kin import as_tuple
+from kinpmf._rates.schedules.grid import as_floats
+from kinpmf._results.base import Result, case_label, stacked, with_origin
+from kinpmf._results.wording import Wording
+from kinpmf._support.errors import InputError, whole_number
+from kinpmf._support.types import Array
+
+_ROUNDING = 1e-12
+_QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+
+
+class Counts(Result):
+    """All of a `Distribution` but its picture, so that the drawing can depend on it."""
+
+    def __init__(
+        self, table: Answer, cases: Cases, origin: str, name: str, wording: Wording, size: int | None = None
+    ) -> None:
+        super().__init__(table if size is None else table.cut(size), cases, origin, wording)
+        self._whole, self._name = table.probabilities, name
+
+    @property
+    def name(self) -> str:
+        """What is counted."""
+        return self._name
+
+    def pmf(self, k: Any) -> Any:
+        """Return P(count = k)."""
+        k = _counts(k)
+        return self._by_case(self._at(np.pad(self._whole, [(0, 0), (1, 1)]), k) * (k == np.floor(k)))
+
+    def cdf(self, k: Any) -> Any:
+        """Return P(count <= k)."""
+        below = np.cumsum(np.pad(self._whole, [(0, 0), (1, 0)]), axis=1)
+        return self._by_case(np.minimum(self._at(below, _counts(k)), 1))
+
+    def sf(self, k: Any) -> Any:
+        """Return P(count > k)."""
+        above = np.cumsum(np.pad(self._whole, [(0, 0), (0, 1)])[:, ::-1], axis=1)[:, ::-1]
+        above[:, 0] = 1
+        return self._by_case(np.minimum(self._at(above, _counts(k)), 1))
+
+    @staticmethod
+    def _at(from_minus_one: Array, k: Array) -> Array:
+        return from_minus_one[:, np.clip(np.floor(k) + 1, 0, from_minus_one.shape[1] - 1).astype(int)]
+
+    def ppf(self, q: Any) -> Any:
+        """Return the smallest possible count k with P(count <= k) >= q.
+
+        Unlike in scipy.stats, `ppf(0)` is the least possible count, not one below it, and `ppf(1)` is a finite count.
+        """
+        q = _chances("q", q)
+        return self._by_case(self._quantiles(q.ravel()).reshape(len(self._whole), *q.shape))
+
+    def _quantiles(self, q: Array) -> Array:
+        levels = np.maximum(q * (1 - _ROUNDING), np.finfo(float).tiny)
+        return np.array([np.searchsorted(row, levels * row[-1]) for row in np.cumsum(self._whole, axis=1)])
+
+    def median(self) -> Any:
+        """Return `ppf(0.5)`."""
+        return self.ppf(0.5)
+
+    def interval(self, confidence: Any) -> tuple[Any, Any]:
+        """Return the lowest and highest count of a central range that holds at least this chance."""
+        outside = (1 - _chances("confidence", confidence)) / 2
+        return self.ppf(outside), self.ppf(1 - outside)
+
+    def _mean(self) -> Array:
+        return self._whole @ np.arange(self._whole.shape[1])
+
+    def _central(self, power: int) -> Array:
+        return ((np.arange(self._whole.shape[1]) - self._mean()[:, None]) ** power * self._whole).sum(axis=1)
+
+    def mean(self) -> Any:
+        """Return the expected count."""
+        return self._by_case(self._mean())
+
+    def var(self) -> Any:
+        """Return the variance."""
+        return self._by_case(self._central(2))
+
+    def std(self) -> Any:
+        """Return the standard deviation."""
+        return self._by_case(np.sqrt(self._central(2)))
+
+    def skew(self) -> Any:
+        """Return the skewness, or 0 where the count is certain."""
+        variance = self._central(2)
+        return self._by_case(self._central(3) / np.where(variance > 1e-20, variance, np.inf) ** 1.5 + 0.0)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Return random counts of shape `size` for each case. `random_state` is a seed, Generator or RandomState."""
+        shape = () if size is None else tuple(whole_number("size", each, 0) for each in as_tuple(size))
+        is_legacy = isinstance(random_state, np.random.RandomState)
+        random = random_state if is_legacy else np.random.default_rng(random_state)
+        return self._by_case(np.array([random.choice(len(row), shape, p=row / row.sum()) for row in self._whole]))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each case and count: kin, age_focal, count, probability."""
+        return with_origin(pd.DataFrame(stacked({self._name: self._long_columns(["count"])})), self._origin)
+
+    def _parts(self) -> dict[str, Self]:
+        """Return one distribution for each value of the first axis, under a label."""
+        name, values = next(iter(self.axes.items()))
+        places, parts = np.arange(len(self._whole)).reshape(len(values), -1), {}
+        for value, own in zip(values, places, strict=True):
+            table, cases = Answer(self._whole[own], self._table.tail[own]), self._cases.with_axis(name, np.array(value))
+            parts[case_label(name, f"{value:g}")] = type(self)(table, cases, self._origin, self._name, self._wording)
+        return parts
+
+    def _figures(self) -> dict[str, Array]:
+        """Return the columns of a summary."""
+        quantiles = zip(_QUANTILES, self._quantiles(np.array([*_QUANTILES.values()])).T, strict=True)
+        moments = {"p_none": self._whole[:, 0], "mean": self._mean(), "sd": np.sqrt(self._central(2))}
+        table, sizes = self._table, {}
+        if table.left_out is not None and table.sample_size is not None:
+            sizes = {"sample_size": table.sample_size, "left_out": table.left_out}
+        return self._cases.columns() | moments | dict(quantiles) | sizes
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        return self._name, pd.DataFrame(self._figures()).drop(columns=["q25", "q75"])
+
+
+def _counts(k: Any) -> Array:
+    counts = as_floats("k", k)
+    if np.isnan(counts).any():
+        raise InputError(f"k is {k!r}; give a count or a list of counts.")
+    return counts
+
+
+def _chances(name: str, values: Any) -> Array:
+    chances = as_floats(name, values)
+    if not ((chances >= 0) & (chances <= 1)).all():
+        raise InputError(f"{name} is {values}; give chances from 0 to 1, such as 0.95.")
+    return chances
