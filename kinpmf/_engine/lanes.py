@@ -10,8 +10,9 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from kinpmf._support.numba_insides import known_options
 
 LANES = 8
 WIDTH = 2 * LANES
@@ -50,14 +51,18 @@ def _broadcast(builder: Any, number: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
 
 
+def _members(builder: Any, values: Any) -> list[Any]:
+    return [builder.extract_value(values, place) for place in range(len(values.type))]
+
+
 def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     """Return pointers to the real and the imaginary parts of `array[index]`."""
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, arguments[0])
-    parts = zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True)
+    parts = zip(_members(builder, arguments[1]), index_type, strict=True)
     index = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
     offset = index[0]
-    for size, position in zip(cgutils.unpack_tuple(builder, array.shape)[1:], index[1:], strict=False):
+    for size, position in zip(_members(builder, array.shape)[1:], index[1:], strict=False):
         offset = builder.add(builder.mul(offset, size), position)
     first = builder.gep(array.data, [builder.mul(offset, offset.type(WIDTH))])
     return [builder.bitcast(builder.gep(first, [offset.type(part)]), _VECTOR.as_pointer()) for part in (0, LANES)]
@@ -153,7 +158,7 @@ def plus_real(typing: Any, value: Any, number: Any) -> Any:
     return _lanes(_lanes, types.float64), generate
 
 
-_INLINE = {"forceinline": True, "_nrt": False}
+_INLINE = known_options(forceinline=True, _nrt=False)
 
 
 @overload(operator.add, jit_options=_INLINE)

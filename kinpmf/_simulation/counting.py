@@ -4,9 +4,11 @@ A count changes at only a few of Focal's ages. So a family is added as differenc
 the histogram is the running sum over a run's cases.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from numba.cpython.unsafe.numbers import trailing_zeros
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from kinpmf._questions.selection import FOCAL_AGE, FOR_EVER, HALF_STEPS_AGO, ROW
 from kinpmf._simulation.chance import CONDITIONS, DEATH, branch, uniform
@@ -71,6 +73,14 @@ class Tally(NamedTuple):
     first_change: Array  # [case]
     changed_cases: Array  # A bit for each case that has changes, in words of 64
     changes: Array  # [change, column]; the last row holds how many are used
+
+
+@intrinsic
+def _trailing_zeros(typing: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), generate
 
 
 @inlined
@@ -174,7 +184,7 @@ def _add_to_histograms(rules: Rules, tally: Tally, run: int, weight: float) -> N
     for word in range(rules.runs[run, FIRST_CASE] >> 6, (rules.runs[run, END_CASE] + 63) >> 6):
         cases, tally.changed_cases[word] = tally.changed_cases[word], 0
         while cases:
-            closed = _play_case(rules, tally, (word << 6) + trailing_zeros(cases), closed, weight)
+            closed = _play_case(rules, tally, (word << 6) + _trailing_zeros(cases), closed, weight)
             cases &= cases - 1
     for change in range(tally.changes[-1, 0]):
         counter = tally.changes[change, CHANGED]

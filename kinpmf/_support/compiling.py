@@ -1,6 +1,5 @@
 """Compiles kernels with numba, and keeps the machine code between runs."""
 
-import copy
 import os
 import stat
 import subprocess
@@ -15,20 +14,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import codegen, compiler, event
 
+from kinpmf._support import numba_insides as insides
 from kinpmf._support.threads import cores
 from kinpmf._support.version import PACKAGE, source_fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Tables = TypeVar("Tables", bound=tuple[Any, ...])
 
-# Kernels fill arrays that their callers own. Without reference counts (_nrt) threads share arrays at no cost.
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
-
-
-_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_NEWEST_TRIED = (0, 68)
 _settings_lock = threading.RLock()
 
 
@@ -82,47 +75,18 @@ def _compiling() -> Iterator[None]:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     with _compiling():
-        compiled = numba.njit(cache=_cache_folder() is not None, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        compiled = numba.njit(**insides.KERNEL_OPTIONS)(function)
+        if _cache_folder() is not None:
+            insides.cache_if_possible(compiled)
     if numba.config.DISABLE_JIT:
         compiled = _compiling()(compiled)
     return cast(Function, compiled)
 
 
-class _UnfinishedLibrary(codegen.JITCodeLibrary):
-    """A helper's code. Only the kernel that takes it in is optimised and made into machine code, and so just once."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        """Left to the kernel."""
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    @property
-    def codegen(self) -> Any:
-        """There is no machine code, and so no place in it for a helper's environment."""
-        without_environment = copy.copy(self._codegen)
-        without_environment.set_env = lambda *_: None
-        return without_environment
-
-
-class _HelperCompiler(compiler.Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        if numba.version_info.short <= _NEWEST_TRIED:  # This leans on numba's insides; any other takes twice as long.
-            self.state.library = _UnfinishedLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
-
-
 def helper(function: Function, inline: bool = False) -> Function:
     """Compile a function that only kernels call."""
     with _compiling():
-        compiled = numba.njit(pipeline_class=_HelperCompiler, forceinline=inline, **_OPTIONS, **_NO_WRAPPERS)(function)
-    resolve = compiled.get_call_template
-    # numba would compile it again for each constant that it is called with, which doubles a first run.
-    compiled.get_call_template = lambda args, kws: resolve(tuple(map(numba.types.unliteral, args)), kws)
-    return cast(Function, compiled)
+        return cast(Function, insides.compile_helper(function, inline))
 
 
 def inlined(function: Function) -> Function:
@@ -152,18 +116,9 @@ def packed(tables: Tables) -> Tables:
     return type(tables)(*fields)
 
 
-class _CompileNotice(event.Listener):
-    """Explains the pause of a first run."""
-
-    said = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("kinpmf."):
-            self.said = True
-            print("kinpmf: compiling for this machine; later runs start at once.", file=sys.stderr, flush=True)
-
-    def on_end(self, ended: Any) -> None:
-        """Nothing more to say."""
+@cache
+def _explain_the_pause() -> None:
+    print("kinpmf: compiling for this machine; later runs start at once.", file=sys.stderr, flush=True)
 
 
-event.register("numba:compile", _CompileNotice())
+insides.when_compiling("kinpmf.", _explain_the_pause)

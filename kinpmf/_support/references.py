@@ -5,10 +5,11 @@ numba would pass each array's every field by itself, hundreds to a call, which d
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import intrinsic, models, register_model
+
+from kinpmf._support.numba_insides import HAS_SHORTCUTS
 
 
 class _Reference(types.Type):
@@ -23,24 +24,34 @@ class _ReferenceModel(models.PrimitiveModel):
         super().__init__(manager, reference, manager.lookup(reference.target).get_value_type().as_pointer())
 
 
-@infer_getattr
-class _FieldTypes(AttributeTemplate):
-    key = _Reference
+if HAS_SHORTCUTS:
+    from numba.core.typing.templates import AttributeTemplate
+    from numba.extending import infer_getattr, lower_getattr_generic
 
-    def generic_resolve(self, reference: Any, name: str) -> Any:
-        return dict(zip(reference.target.fields, reference.target.types, strict=True)).get(name)
+    @infer_getattr
+    class _FieldTypes(AttributeTemplate):
+        key = _Reference
 
+        def generic_resolve(self, reference: Any, name: str) -> Any:
+            return dict(zip(reference.target.fields, reference.target.types, strict=True)).get(name)
 
-@lower_getattr_generic(_Reference)
-def _load_field(context: Any, builder: Any, reference: Any, pointer: Any, name: str) -> Any:
-    return builder.load(cgutils.gep_inbounds(builder, pointer, 0, reference.target.fields.index(name)))
+    @lower_getattr_generic(_Reference)
+    def _load_field(context: Any, builder: Any, reference: Any, pointer: Any, name: str) -> Any:
+        place = [ir.IntType(32)(index) for index in (0, reference.target.fields.index(name))]
+        return builder.load(builder.gep(pointer, place, inbounds=True))
 
 
 @intrinsic
 def by_reference(typing: Any, fields: Any) -> Any:
     """Return a stand-in with the same attributes. It lasts until the calling kernel returns."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
+    def point_to_it(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        with builder.goto_entry_block():
+            pointer = builder.alloca(arguments[0].type)
+        builder.store(arguments[0], pointer)
+        return pointer
 
-    return _Reference(fields)(fields), generate
+    def pass_it_on(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.compile_internal(builder, lambda same: same, signature, arguments)
+
+    return (_Reference(fields)(fields), point_to_it) if HAS_SHORTCUTS else (fields(fields), pass_it_on)

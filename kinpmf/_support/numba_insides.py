@@ -1,0 +1,127 @@
+"""Every use of what numba does not promise to keep. Each is checked, and its loss costs only time."""
+
+import copy
+import importlib
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
+
+_NEWEST_TRIED = (0, 68)
+
+
+def _found(module: str, path: str) -> Any:
+    """Return an attribute of one of numba's modules, or None if it is gone."""
+    try:
+        thing = importlib.import_module(f"numba.{module}")
+        for name in path.split("."):
+            thing = getattr(thing, name)
+    except (ImportError, AttributeError):
+        return None
+    return thing
+
+
+def known_options(**options: Any) -> dict[str, Any]:
+    """Return those of some undocumented options that this numba has."""
+    return {name: value for name, value in options.items() if _found("core.cpu", f"CPUTargetOptions.{name}")}
+
+
+# Kernels fill arrays that their callers own. Without reference counts (_nrt) threads share arrays at no cost.
+KERNEL_OPTIONS = {"nogil": True, "error_model": "numpy"} | known_options(_nrt=False, no_cfunc_wrapper=True)
+
+_SHORTCUTS_NEED = [
+    ("core.codegen", "JITCodeLibrary._optimize_functions"),
+    ("core.codegen", "JITCodeLibrary._optimize_final_module"),
+    ("core.codegen", "JITCodeLibrary._finalize_final_module"),
+    ("core.compiler", "Compiler.compile_extra"),
+    ("core.dispatcher", "Dispatcher.get_call_template"),
+    ("core.typing.templates", "AttributeTemplate"),
+    ("extending", "infer_getattr"),
+    ("extending", "lower_getattr_generic"),
+]
+# The shortcuts to compiling depend on how numba behaves inside, so only versions that were tried get them.
+HAS_SHORTCUTS = (
+    tuple(numba.version_info.short) <= _NEWEST_TRIED
+    and "_nrt" in KERNEL_OPTIONS
+    and all(_found(*each) for each in _SHORTCUTS_NEED)
+)
+
+if HAS_SHORTCUTS:
+    from numba.core import codegen, compiler
+
+    class _UnfinishedLibrary(codegen.JITCodeLibrary):
+        """A helper's code. Only the kernel that takes it in is optimised and made into machine code."""
+
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+        def _optimize_final_module(self) -> None:
+            """Left to the kernel."""
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+        @property
+        def codegen(self) -> Any:
+            """There is no machine code, and so no place in it for a helper's environment."""
+            without_environment = copy.copy(self._codegen)
+            without_environment.set_env = lambda *_: None
+            return without_environment
+
+    class _HelperCompiler(compiler.Compiler):
+        def compile_extra(self, function: Any) -> Any:
+            self.state.library = _UnfinishedLibrary(self.state.targetctx.codegen(), function.__qualname__)
+            return super().compile_extra(function)
+
+
+def compile_helper(function: Callable[..., Any], inline: bool) -> Any:
+    options = KERNEL_OPTIONS | known_options(forceinline=inline, no_cpython_wrapper=True)
+    if not HAS_SHORTCUTS:
+        return numba.njit(**options)(function)
+    compiled = numba.njit(pipeline_class=_HelperCompiler, **options)(function)
+    resolve = compiled.get_call_template
+    # numba would compile it again for each constant that it is called with, which doubles a first run.
+    compiled.get_call_template = lambda args, kws: resolve(tuple(map(numba.types.unliteral, args)), kws)
+    return compiled
+
+
+class _ForgivingCache:
+    """numba's cache of one kernel. A damaged file is compiled again, and one that cannot be written is done without."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return self._cache.load_overload(*arguments)
+        except Exception:  # Unpickling raises many kinds.
+            with suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            self._cache.save_overload(*arguments)
+
+
+def cache_if_possible(compiled: Any) -> None:
+    with suppress(AttributeError, RuntimeError):  # The second is numba's word that it has no place for a cache.
+        compiled.enable_caching()
+        compiled._cache = _ForgivingCache(compiled._cache)
+
+
+def when_compiling(module_prefix: str, action: Callable[[], None]) -> None:
+    """Call `action` whenever numba starts to compile a function of these modules, if it tells of that."""
+    listener, register = _found("core.event", "Listener"), _found("core.event", "register")
+
+    def on_start(_: Any, event: Any) -> None:
+        with suppress(AttributeError, KeyError):
+            if event.data["dispatcher"].py_func.__module__.startswith(module_prefix):
+                action()
+
+    with suppress(Exception):
+        register("numba:compile", type("Notice", (listener,), {"on_start": on_start, "on_end": lambda *_: None})())
