@@ -3,9 +3,9 @@
 import os
 import threading
 import time
-from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import ExitStack, contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -18,6 +18,7 @@ Key = TypeVar("Key")
 
 _SECONDS_ALONE = 2.0  # Starting workers takes about this long, so a short sweep does without them.
 _LARGEST_BATCH = 16
+_DIED_TWICE = "Its worker was killed twice, perhaps for lack of memory. Use fewer workers, or ask for less."
 
 
 def _end_with(parent: int) -> None:
@@ -47,38 +48,79 @@ def _dask(client: Any, stack: ExitStack) -> tuple[Executor, int]:
     return client.get_executor(pure=False), max(sum(client.nthreads().values()), 8)
 
 
+@contextmanager
+def _local_pool(workers: int) -> Iterator[Executor]:
+    from loky import ProcessPoolExecutor  # Unlike multiprocessing, it does not rerun the user's script.
+
+    environment = {"OPENBLAS_NUM_THREADS": "1"}
+    pool = ProcessPoolExecutor(workers, initializer=_end_with, initargs=(os.getpid(),), env=environment)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _in_batches(
+    executor: Executor, workers: int, questions: Questions, sets: Iterator[tuple[Key, Rates]], size: int
+) -> Generator[tuple[Key, Answered | str], None, list[tuple[Key, Rates]]]:
+    """Yield answers until the sets run out or a worker dies. Return the sets that were lost with it."""
+    running: dict[Future[Any], list[tuple[Key, Rates]]] = {}
+    lost: list[tuple[Key, Rates]] = []
+    while True:
+        while not lost and len(running) < 3 * workers and (batch := list(islice(sets, size))):
+            try:
+                running[executor.submit(questions.answer_all, [rates for _, rates in batch])] = batch
+            except BrokenExecutor:
+                lost += batch
+        if not running:
+            return lost
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            batch, error = running.pop(future), future.exception()
+            if isinstance(error, BrokenExecutor):
+                lost += batch
+                continue
+            results = [reason_of(error)] * len(batch) if isinstance(error, Exception) else future.result()
+            yield from zip((key for key, _ in batch), results, strict=True)
+
+
+def _one_at_a_time(questions: Questions, lost: list[tuple[Key, Rates]]) -> Iterator[tuple[Key, Answered | str]]:
+    """Try each set again by itself, so that a second death is its own."""
+    while lost:
+        with _local_pool(1) as pool:
+            while lost:
+                key, rates = lost.pop()
+                try:
+                    yield key, pool.submit(questions.answer_all, [rates]).result()[0]
+                except BrokenExecutor:
+                    yield key, _DIED_TWICE
+                    break
+
+
 def answers(
     questions: Questions, sets: Iterator[tuple[Key, Rates]], n_sets: int, client: Any, workers: int | None
 ) -> Iterator[tuple[Key, Answered | str]]:
     """Yield each set's answer as it arrives."""
-    with ExitStack() as stack:
-        if client is not None:
-            executor, workers = _dask(client, stack)
-        else:
-            workers, deadline = workers or cores(), None
-            for key, rates in sets:  # The first one also compiles the kernels, once for all workers.
-                yield key, questions.answer(rates)
-                deadline = deadline or time.monotonic() + _SECONDS_ALONE
-                if workers > 1 and time.monotonic() > deadline:
-                    break
-            else:
-                return
-            from loky import ProcessPoolExecutor  # Unlike multiprocessing, it does not rerun the user's script.
 
-            executor = ProcessPoolExecutor(
-                workers, initializer=_end_with, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
-            )
-            stack.callback(executor.shutdown, kill_workers=True)
-        size = min(max(n_sets // (16 * workers), 1), _LARGEST_BATCH)
-        running: dict[Future[Any], tuple[Key, ...]] = {}
-        stack.callback(lambda: [future.cancel() for future in running if client is not None])
-        while True:
-            while len(running) < 3 * workers and (batch := list(islice(sets, size))):
-                keys, all_rates = zip(*batch, strict=True)
-                running[executor.submit(questions.answer_all, list(all_rates))] = keys
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                keys, error = running.pop(future), future.exception()
-                results = [reason_of(error)] * len(keys) if isinstance(error, Exception) else future.result()
-                yield from zip(keys, results, strict=True)
+    def batch_size(workers: int) -> int:
+        return min(max(n_sets // (16 * workers), 1), _LARGEST_BATCH)
+
+    if client is not None:
+        with ExitStack() as stack:
+            executor, workers = _dask(client, stack)
+            stack.callback(executor.shutdown, wait=False)  # This cancels what still runs.
+            yield from _in_batches(executor, workers, questions, sets, batch_size(workers))
+        return
+    workers, deadline = workers or cores(), None
+    for key, rates in sets:  # The first one also compiles the kernels, once for all workers.
+        yield key, questions.answer(rates)
+        deadline = deadline or time.monotonic() + _SECONDS_ALONE
+        if workers > 1 and time.monotonic() > deadline:
+            break
+    else:
+        return
+    while True:
+        with _local_pool(workers) as pool:
+            lost = yield from _in_batches(pool, workers, questions, sets, batch_size(workers))
+        if not lost:
+            return
+        yield from _one_at_a_time(questions, lost)
