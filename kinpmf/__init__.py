@@ -4,7 +4,8 @@ import importlib as _importlib
 import typing as _typing
 
 from kinpmf import matrices
-from kinpmf._countries.countries import countries, country_rates
+from kinpmf._countries.countries import country_rates
+from kinpmf._countries.names import countries
 from kinpmf._models.compare import compare
 from kinpmf._models.exact import Model
 from kinpmf._models.pedigree import Pedigree, read_pedigree

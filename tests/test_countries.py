@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import kinpmf as kp
-from kinpmf._countries import un_files
+from kinpmf._countries import download, un_files
 from tests import un_mirror
 from tests.tables import STARTS
 
@@ -48,7 +48,7 @@ def test_a_bad_download_is_named_and_leaves_nothing(mirror, monkeypatch, fault):
     {"cut": mirror.cut, "stalled": mirror.stalls}.get(fault, set()).add(name)
     mirror.files[name] = {"altered": good.replace(b"0.0", b"0.1"), "missing": None}.get(fault, good)
     with monkeypatch.context() as patch, pytest.raises(kp.InputError) as refusal:
-        patch.setattr(un_files, "_TIMEOUT_SECONDS", 2 if fault == "stalled" else 30)
+        patch.setattr(download, "_TIMEOUT_SECONDS", 2 if fault == "stalled" else 30)
         kp.country_rates("Kenya")
     assert f"{mirror.url}/{name} to {un_files.folder()}" in str(refusal.value)
     assert sorted(os.listdir(un_files.folder())) == ["UNlocations.txt", "mxF5.txt"]
@@ -137,7 +137,7 @@ def test_countries_go_by_any_name(real_mirror):
     }
     listed = kp.countries().set_index("code")
     for name, code in [*names.items(), *((each, code) for code, row in listed.iterrows() for each in row)]:
-        assert kp._countries.countries.name_and_code(name) == (listed.country[code], code)
+        assert kp._countries.names.locate(name)[0][:2] == (listed.country[code], code)
     with pytest.raises(kp.InputError, match=r"may mean .*British Virgin Islands.*United States Virgin Islands"):
         kp.country_rates("Virgin Islands")
 

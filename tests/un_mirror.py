@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pandas as pd
 
-from kinpmf._countries import countries, un_files
+from kinpmf._countries import un_files
 from tests.tables import MX, STARTS
 
 PERIODS = [f"{year}-{year + 5}" for year in range(1950, 2100, 5)]
@@ -43,6 +43,7 @@ class Mirror(ThreadingHTTPServer):
     def __init__(self, files):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.files, self.asked, self.cut, self.stalls, self.released = dict(files), [], set(), set(), threading.Event()
+        self.busy, self.chunked = {}, set()  # How often to answer 503, and what to send in small chunks
         self.url = f"http://127.0.0.1:{self.server_port}/wpp"
 
 
@@ -54,6 +55,12 @@ class _Handler(BaseHTTPRequestHandler):
             self.server.released.wait(60)
         elif (content := self.server.files.get(name)) is None:
             self.send_error(404)
+        elif self.server.asked.count(name) <= self.server.busy.get(name, 0):
+            self.send_error(503)
+        elif name in self.server.chunked:
+            self.wfile.write(b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\nConnection: close\r\n\r\n")
+            for piece in [*(content[at : at + 50] for at in range(0, len(content), 50)), b""]:
+                self.wfile.write(b"%x\r\n%s\r\n" % (len(piece), piece))
         else:
             self.send_response(200)
             self.send_header("Content-Length", str(len(content)))
@@ -72,7 +79,7 @@ def serving(files, monkeypatch, folder, pinned=True):
             monkeypatch.setenv(name, str(value))
         if not pinned:
             monkeypatch.setattr(un_files, "SHA256", {n: hashlib.sha256(each).hexdigest() for n, each in files.items()})
-        countries._kept.cache_clear()
+        un_files._kept.cache_clear()
         yield mirror
         mirror.released.set()
         mirror.shutdown()

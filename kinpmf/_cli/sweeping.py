@@ -16,7 +16,8 @@ from kinpmf._cli.model_options import ModelOptions, RateOptions, Text
 from kinpmf._cli.output import Output
 from kinpmf._cli.program import FIRST, OUTPUT, QUESTION, command, option
 from kinpmf._cli.question import AnyKin, QueryOptions, note_on_sexes, present_year
-from kinpmf._countries.countries import FIRST_YEAR, LAST_YEAR, name_and_code
+from kinpmf._countries.countries import FIRST_YEAR, LAST_YEAR
+from kinpmf._countries.names import locate
 from kinpmf._countries.un_files import CREDIT
 from kinpmf._rates.rates import Rates
 from kinpmf._support.errors import InputError
@@ -42,7 +43,7 @@ def _sets_of_the_un(rates: RateOptions, changing: bool) -> Sets:
     if rates.country == ["all"]:
         codes = kp.countries().set_index("country").code.to_dict()
     else:
-        codes = dict(map(name_and_code, rates.country or []))
+        codes = dict(locate(each)[0][:2] for each in rates.country or [])
     # A download that fails should end the sweep, and not be tried again for every set.
     kp.country_rates(min(codes.values()), variant=rates.variant or "medium")
     if changing:

@@ -1,90 +1,28 @@
 """Any country's rates by name, from the UN's World Population Prospects 2024."""
 
 import re
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from kinpmf._countries import un_files
+from kinpmf._countries.names import Location, locate
 from kinpmf._rates.rates import Rates
 from kinpmf._rates.schedules.graduation import continuous, split_survival, split_totals
 from kinpmf._readers.age_groups import Groups
 from kinpmf._readers.mortality import from_death_rates, life_expectancy
 from kinpmf._readers.read_rates import years_asked
-from kinpmf._support import places
-from kinpmf._support.errors import InputError, listing, one_of, suggestion
-from kinpmf._support.spelling import plain, squeezed
+from kinpmf._support.errors import InputError, one_of
 from kinpmf._support.types import Array
 
 FIRST_YEAR, LAST_YEAR, _PERIOD = 1950, 2099, 5
 _FIRST_PROJECTED = 2024
 _VARIANTS = {"low": "tfrprojLow5.txt", "medium": "tfrprojMed5.txt", "high": "tfrprojHigh5.txt"}
-_COUNTRY = "4"  # The type of location
-_SOUTH_KOREA, _KOSOVO = 410, 412
 
 
-class _Location(NamedTuple):
-    name: str
-    code: int
-    is_country: bool
-
-
-@lru_cache(maxsize=16)
-def _kept(name: str, *_where: object) -> bytes:
-    return un_files.contents(name)
-
-
-def _file(name: str) -> bytes:
-    return _kept(name, un_files.folder(), un_files.SHA256[name])
-
-
-def _locations() -> list[_Location]:
-    header, *rows = (line.split("\t") for line in _file("UNlocations.txt").decode().splitlines())
-    name, code, kind = (header.index(each) for each in ("name", "country_code", "location_type"))
-    return [_Location(row[name].strip('"'), int(row[code]), row[kind] == _COUNTRY) for row in rows]
-
-
-def countries() -> pd.DataFrame:
-    """Return the countries of `country_rates`: country, iso3 and the UN's numeric code. It downloads their list."""
-    have_rates = {int(line.split(b"\t")[0]) for line in _file("tfr5.txt").splitlines()[1:]}
-    found = [each for each in _locations() if each.is_country and each.code in have_rates]
-    found.sort(key=lambda each: plain(each.name))
-    iso = ["XKX" if each.code == _KOSOVO else places.alpha_code(each.code) or "" for each in found]
-    return pd.DataFrame({"country": [each.name for each in found], "iso3": iso, "code": [each.code for each in found]})
-
-
-def _locate(asked: Any) -> tuple[_Location, list[str]]:
-    """Return the location that the user means, and any note on the choice."""
-    if isinstance(asked, bool) or not isinstance(asked, str | int | np.integer) or not squeezed(asked):
-        raise InputError(f"country is {asked!r}; give a name such as 'Kenya', an ISO code or a numeric code.")
-    known, text = _locations(), squeezed(asked)
-    by_code = {each.code: each for each in known}
-    if text == "korea" and _SOUTH_KOREA in by_code:
-        return by_code[_SOUTH_KOREA], ["'Korea' is taken to mean the Republic of Korea (South Korea)."]
-    found = [each for each in known if (each.code == int(text) if text.isdecimal() else squeezed(each.name) == text)]
-    if not found and (code := places.iso_code(str(asked))):
-        found = [each for each in known if each.code == places.numeric_code(code)]
-    if not found:
-        part = "kosovo" if text in ("xkx", "xk") else re.sub(r"^st\b", "saint", plain(str(asked)))
-        words = re.compile(rf"\b{re.escape(part)}\b")
-        found = [each for each in known if each.is_country and len(text) > 1 and words.search(plain(each.name))]
-    if not found:
-        hint = suggestion(asked, [each.name for each in known])
-        raise InputError(f"The UN has no country {asked!r}.{hint} `kinpmf countries` and kp.countries() list them.")
-    if len(found) > 1:
-        choices = listing(f"{each.name} ({each.code})" for each in found)
-        raise InputError(f"{asked!r} may mean {choices}. Give one of these names in full, or its number.")
-    others = [
-        each.name for each in known if squeezed(each.name) != text and plain(each.name).endswith(f" of the {text}")
-    ]
-    return found[0], [f"{asked!r} is taken to mean {found[0].name}, not {listing(others)}."] * bool(others)
-
-
-def _rows(name: str, location: _Location) -> tuple[list[int], Array]:
+def _rows(name: str, location: Location) -> tuple[list[int], Array]:
     """Return a location's first ages, and its values by [age, period]. Only its own lines are parsed."""
-    content = _file(name)
+    content = un_files.contents(name)
     header = content[: content.index(b"\n")].decode().strip().split("\t")
     start = f"\n{location.code}\t".encode()
     if (first := content.find(start)) < 0:
@@ -101,12 +39,12 @@ def _by_period(values: Array) -> Array:
     return np.repeat(values.reshape(-1, _PERIOD).mean(axis=1), _PERIOD)
 
 
-def _survival(name: str, location: _Location) -> Array:
+def _survival(name: str, location: Location) -> Array:
     """Return [year, age]. Each period's years have its life expectancy, on average."""
     ages, rates = _rows(name, location)
     edges = np.array(ages)
     closed = split_survival(
-        from_death_rates(Groups(edges, rates[:-1], []), human=True), edges, np.arange(edges[-1] + 1)
+        from_death_rates(Groups(edges, rates[:-1], []), human=True), edges, np.arange(edges[-1] + 1), human_groups=True
     )
     hazards = np.vstack([-np.log(np.maximum(closed, 1e-12)), rates[-1:]]).T
     wanted, yearly = np.repeat(life_expectancy(np.exp(-hazards)), _PERIOD), continuous(hazards, _PERIOD)
@@ -116,7 +54,7 @@ def _survival(name: str, location: _Location) -> Array:
     return np.exp(-yearly)
 
 
-def _fertility(location: _Location, variant: str, n_ages: int) -> Array:
+def _fertility(location: Location, variant: str, n_ages: int) -> Array:
     """Return [year, age]. Each period's years have its total fertility, on average."""
     ages, shares = _rows("percentASFR55.txt", location)
     tfr = np.concatenate([_rows(name, location)[1][0] for name in ("tfr5.txt", _VARIANTS[variant])])
@@ -124,10 +62,6 @@ def _fertility(location: _Location, variant: str, n_ages: int) -> Array:
     end, nothing = ages[-1] + _PERIOD, np.zeros((1, births.shape[1]))
     single = split_totals(np.vstack([nothing, births, nothing]), np.array([0, *ages, end, end + 1]), np.arange(end + 2))
     return np.pad(single.T, [(0, 0), (0, n_ages - len(single))])
-
-
-def name_and_code(country: str | int) -> tuple[str, int]:
-    return _locate(country)[0][:2]
 
 
 def country_rates(
@@ -148,7 +82,7 @@ def country_rates(
         raise InputError(
             f"year is {span}, but the UN's rates run from {FIRST_YEAR} to {LAST_YEAR}; choose among those."
         )
-    location, notes = _locate(country)
+    location, notes = locate(country)
     women, men = (_survival(name, location) for name in ("mxF5.txt", "mxM5.txt"))
     boys = continuous(_rows("sexRatio5.txt", location)[1].T, _PERIOD)[:, 0]
     rows = np.array(years) - FIRST_YEAR if changing else years[0] - FIRST_YEAR

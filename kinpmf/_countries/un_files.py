@@ -2,13 +2,10 @@
 
 import hashlib
 import os
-import sys
-from contextlib import ExitStack
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
-from kinpmf._support.errors import InputError
-from kinpmf._support.progress import Progress
+from kinpmf._countries.download import download
 
 CREDIT = "United Nations, Population Division: World Population Prospects 2024, under the licence CC BY 3.0 IGO"
 SHA256 = {
@@ -23,8 +20,6 @@ SHA256 = {
     "tfrprojMed5.txt": "b5c8a5a7a1a1cc4c69820b4621986f00b712989651da378a60b6a56753e18c89",
 }
 _REPOSITORY = "https://raw.githubusercontent.com/PPgp/wpp2024/2da7768ae64fc74105d3f9e98f9a74d37b62f99a/"
-_TIMEOUT_SECONDS = 30
-_MOST_BYTES = 20_000_000  # The largest file has 2.3 MB.
 
 
 def folder() -> Path:
@@ -41,49 +36,6 @@ def address(name: str) -> str:
     return f"{_REPOSITORY}{'data' if name == 'UNlocations.txt' else 'data-raw'}/{name}"
 
 
-class _Meter:
-    """The progress bar that pooch expects."""
-
-    def __init__(self, progress: Progress) -> None:
-        self._progress, self._done, self.total = progress, 0, 0
-
-    def update(self, amount: int) -> None:
-        self._done += amount
-        if self._done > _MOST_BYTES:
-            raise ValueError("it is far too large")
-        self._progress.update(min(self._done / (self.total or _MOST_BYTES), 1))
-
-    def reset(self) -> None:
-        self._done = 0
-
-    def close(self) -> None:
-        """The bar closes with its context."""
-
-
-def _download(name: str, place: Path) -> None:
-    """pooch writes to a file of its own, checks it, and only then moves it into place."""
-    import pooch
-
-    print(f"kinpmf: downloading {address(name)} to {place}", file=sys.stderr, flush=True)
-    logger = pooch.get_logger()
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        with Progress(f"Downloading {name}", 1) as progress, ExitStack() as responses:
-            meter: Any = _Meter(progress)
-            closing = {"response": lambda response, **_: responses.enter_context(response)}  # pooch leaves it open.
-            downloader = pooch.HTTPDownloader(meter, chunk_size=1 << 16, timeout=_TIMEOUT_SECONDS, hooks=closing)
-            place.mkdir(parents=True, exist_ok=True)
-            pooch.retrieve(address(name), f"sha256:{SHA256[name]}", fname=name, path=place, downloader=downloader)
-    except (OSError, ValueError) as error:
-        cause = "the file is cut short or altered: its SHA-256 is wrong" if "hash" in str(error) else str(error)[:200]
-        raise InputError(
-            f"Cannot download {address(name)} to {place} ({cause}). Try again, or put that file in the folder "
-            "yourself. KINPMF_DATA_URL names a mirror, and KINPMF_DATA_DIR another folder."
-        ) from None
-    finally:
-        logger.disabled = was_disabled
-
-
 def _if_intact(path: Path, name: str) -> bytes | None:
     try:
         content = path.read_bytes()
@@ -92,11 +44,12 @@ def _if_intact(path: Path, name: str) -> bytes | None:
     return content if hashlib.sha256(content).hexdigest() == SHA256[name] else None
 
 
-def contents(name: str) -> bytes:
-    """Return a file's checked bytes, from the cache if they are there."""
-    place = folder()
+@lru_cache(maxsize=32)
+def _kept(name: str, place: Path, sha256: str) -> bytes:
     content = _if_intact(place / name, name) or _if_intact(place / f"wpp2024_{name}", name)
-    if content is None:
-        _download(name, place)
-        content = (place / name).read_bytes()
-    return content
+    return download(address(name), place / name, sha256) if content is None else content
+
+
+def contents(name: str) -> bytes:
+    """Return a file's checked bytes, from the folder if they are there."""
+    return _kept(name, folder(), SHA256[name])

@@ -133,8 +133,8 @@ def survival_of(profile: AgeProfile, human: bool, exposure: Exposure) -> Array:
     if is_open:
         survival, edges = survival[:-1], edges[:-1]
     if len(survival) < edges[-1]:
-        profile.note("age groups were split into single years by a monotone cubic that keeps each group's survival.")
-    survival = split_survival(survival, edges, np.arange(edges[-1] + 1))
+        profile.note("age groups were split into single years by a smooth curve that keeps each group's survival.")
+    survival = split_survival(survival, edges, np.arange(edges[-1] + 1), human)
     survival = _closed(profile, survival, _open_death_rate(profile, groups, measure) if is_open else None, human)
     if human:
         _check_plausible(profile, survival, measure)

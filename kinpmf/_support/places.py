@@ -27,6 +27,26 @@ _ALSO_KNOWN_AS = {
     "MAC": "macau",
     "ARE": "uae",
     "GRC": "el",
+    "FSM": "micronesia, micronesia fed sts",
+}
+# The World Bank's, where they differ from those
+_WORLD_BANK = {
+    "BHS": "bahamas the",
+    "COD": "congo dem rep",
+    "COG": "congo rep",
+    "EGY": "egypt arab rep",
+    "GMB": "gambia the",
+    "HKG": "hong kong sar china",
+    "IRN": "iran islamic rep",
+    "LAO": "lao pdr",
+    "MAC": "macao sar china",
+    "PRI": "puerto rico us",
+    "PRK": "korea dem people s rep",
+    "PSE": "west bank and gaza",
+    "SOM": "somalia fed rep",
+    "TWN": "taiwan china",
+    "VEN": "venezuela rb",
+    "YEM": "yemen rep",
 }
 # Places whose names hold that of another country, or none at all
 _PARTS = {"GBR": "england, wales, scotland, northern ireland", "USA": "new mexico, new jersey"}
@@ -34,6 +54,7 @@ _LONGEST_NAME = 8
 
 
 def _words(text: str) -> str:
+    text = re.sub(r"\b(?:\w\.){1,3}\w\b\.?", lambda dotted: dotted[0].replace(".", ""), text)  # Such as U.S.
     return re.sub(r"\bst\b", "saint", plain(text.replace("&", " and "))).removeprefix("the ")
 
 
@@ -45,7 +66,8 @@ def _codes_by_name() -> dict[str, str]:
     for country in pycountry.countries:
         for field in ("alpha_2", "alpha_3", "name", "official_name", "common_name"):
             codes[_words(getattr(country, field, country.name))] = country.alpha_3
-    return codes | {name: code for code, names in _ALSO_KNOWN_AS.items() for name in names.split(", ")}
+    others = [*_ALSO_KNOWN_AS.items(), *_WORLD_BANK.items()]
+    return codes | {name: code for code, names in others for name in names.split(", ")}
 
 
 @cache

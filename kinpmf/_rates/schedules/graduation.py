@@ -5,6 +5,7 @@ import numpy as np
 from kinpmf._support.types import Array
 
 _CERTAIN_DEATH = 40.0  # A hazard that stands for survival 0.
+_END_OF_YOUTH = 30
 
 
 def _natural_slopes(widths: Array, chords: Array) -> Array:
@@ -62,11 +63,37 @@ def _hazards(survival: Array) -> Array:
     return hazard
 
 
-def split_survival(survival: Array, edges: Array, new_edges: Array) -> Array:
-    """Return survival between `new_edges`, by splitting each group's cumulative hazard."""
+def _split_human_hazards(hazards: Array, edges: Array, new_edges: Array) -> Array:
+    """Return cumulative hazards between `new_edges`, in years, from a broken line through the log of the death rate.
+
+    A cubic through the running sum overshoots after the first year of life, and then rings through childhood.
+    """
+    widths, starts = np.diff(new_edges)[:, None], np.searchsorted(new_edges, edges[:-1] - 1e-9)
+    group = np.repeat(np.arange(len(starts)), np.diff([*starts, len(widths)]))
+    # On this scale of age the log rate is nearly straight, both as it falls in childhood and as it rises in old age.
+    middle = np.maximum(new_edges[:-1] + widths[:, 0] / 2, 0.5)
+    place = np.log(middle - (0.45 if edges[1] == 1 else 0.3)) + middle / 10
+    knots = np.add.reduceat(place * widths[:, 0], starts) / np.diff(edges)
+    left = np.clip(np.searchsorted(knots, place) - 1, 0, len(knots) - 2)
+    along = ((place - knots[left]) / (knots[left + 1] - knots[left]))[:, None]
+
+    totals = hazards.reshape(len(starts), -1)
+    young = totals[edges[:-1] < _END_OF_YOUTH]
+    positive = np.maximum(totals, 0.1 * np.median(young, axis=0) + 1e-6)  # A small place has groups with no death.
+    log_rates = np.log(positive / np.diff(edges)[:, None])
+    for _ in range(6):  # Move the knots until each group nearly keeps its total.
+        parts = widths * np.exp((1 - along) * log_rates[left] + along * log_rates[left + 1])
+        sums = np.add.reduceat(parts, starts)
+        log_rates += np.log(positive / sums)
+    return (parts * (totals / sums)[group]).reshape(-1, *hazards.shape[1:])
+
+
+def split_survival(survival: Array, edges: Array, new_edges: Array, human_groups: bool = False) -> Array:
+    """Return survival between `new_edges`, keeping each group's. With `human_groups` the edges are ages in years."""
     if len(new_edges) == len(edges):
         return survival
-    finer = np.exp(-split_totals(_hazards(survival), edges, new_edges))
+    split = _split_human_hazards if human_groups and len(survival) > 2 else split_totals
+    finer = np.exp(-split(_hazards(survival), edges, new_edges))
     finer[np.searchsorted(new_edges, edges[1:] - 1e-9) - 1] *= survival > 0
     return finer
 

@@ -14,6 +14,7 @@ _AXIS_NAMES = {"year": "year", "years": "year", "age": "age", "ages": "age", "st
 _AXIS_NAMES |= {"parity": "stage", "from": "stage", "to": "to"}
 _EARLIEST_YEAR = 1000  # An unnamed axis of numbers above this holds years.
 MOST_AGE_CLASSES = 5000
+_HUMAN_LIFE = 45  # Rates that end sooner are not those of people.
 
 
 def in_steps(name: str, years: Any, step: float, origin: float = 0.0) -> Array:
@@ -123,6 +124,10 @@ class Grid:
     @property
     def shape(self) -> tuple[int, int, int]:
         return 1 if self.years is None else len(self.years), self.n_ages, len(self.stages or [0])
+
+    @property
+    def has_human_ages(self) -> bool:
+        return (self.n_ages - 1) * self.step > _HUMAN_LIFE
 
     @property
     def steps_per_year(self) -> int:

@@ -32,7 +32,7 @@ def regridded(arguments: dict[str, Any], grid: Grid, step: float) -> tuple[dict[
     share, years = arguments["female_share"], grid.years
     if finer:
         ages = np.arange(grid.n_ages * parts) // parts
-        new = {name: _finer(name, values, parts, by_parity) for name, values in arrays.items()}
+        new = {name: _finer(name, values, grid, parts, by_parity) for name, values in arrays.items()}
         if arrays["survival"][:, -1].all():  # An open class needs no parts.
             ages = ages[: 1 - parts]
             new = {name: _open_ended(name, values, arrays[name], parts) for name, values in new.items()}
@@ -56,7 +56,7 @@ def regridded(arguments: dict[str, Any], grid: Grid, step: float) -> tuple[dict[
         result[name] = dict(zip(arguments["cause_names"], np.moveaxis(result[name], -1, 0), strict=True))
     result |= {"births": law, "female_share": share[0] if years is None else share, "step": step, "years": years}
     result |= {"stages": grid.stages, "newborn_stages": arguments.get("newborn_stages")}
-    method = "split by a monotone cubic" if finer else "joined"
+    method = "split by smooth curves" if finer else "joined"
     return result, [f"Steps of {grid.step:.4g} years were {method} to make steps of {step:.4g}."] * (parts > 1)
 
 
@@ -72,13 +72,15 @@ def _means(values: Array, starts: Array) -> Array:
     return np.stack([block.mean(axis=0) for block in np.split(values, starts[1:])])
 
 
-def _finer(name: str, values: Array, parts: int, by_parity: bool) -> Array:
+def _finer(name: str, values: Array, grid: Grid, parts: int, by_parity: bool) -> Array:
     if "transitions" in name:  # A class's moves all fall in its last part.
         moves = np.repeat(np.broadcast_to(np.eye(values.shape[-1]), values.shape), parts, axis=1)
         moves[:, parts - 1 :: parts] = values
         return moves
     edges, new_edges = np.arange(values.shape[1] + 1), np.arange(values.shape[1] * parts + 1) / parts
     by_age = values.swapaxes(0, 1)
+    if "survival" in name and grid.step > 1 and grid.has_human_ages:
+        return split_survival(by_age, edges * grid.step, new_edges * grid.step, human_groups=True).swapaxes(0, 1)
     if "survival" in name:
         return split_survival(by_age, edges, new_edges).swapaxes(0, 1)
     if "fertility" in name and by_parity:  # Keeps the chance of staying at a parity through the class.
