@@ -55,7 +55,8 @@ def slow_count(table, focal, up, down, two_sexes):
             people = {child for child, own in parents.items() if people & set(own)}
         return people
 
-    return descendants(levels[up], down) - (descendants(levels[up - 1], down - 1) if up and down else set())
+    nearer = descendants(levels[up - 1], down - 1) if up and down else set()
+    return descendants(levels[up], down) - nearer - {focal}
 
 
 @given(seeds)

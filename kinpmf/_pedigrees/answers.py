@@ -128,6 +128,7 @@ class CensusAnswers:
         child = children[first[parent][pair] + np.arange(len(pair)) - (np.cumsum(n_children) - n_children)[pair]]
         focal_age = np.minimum(census.tree.death[child] - census.tree.birth[sample.focals[place[pair]]], 2**39) + 1e-9
         counted = fits[child] & (kin.filter.died[0][0] <= focal_age) & (focal_age < kin.filter.died[0][1])
+        counted &= child != sample.focals[place[pair]]
         sizes = np.bincount(pair[counted], minlength=len(parent))
         histogram = np.zeros((sample.n_cases, sizes.max(initial=0) + 1))
         np.add.at(histogram, (sample.case[place], sizes), 1)

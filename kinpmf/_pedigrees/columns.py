@@ -34,9 +34,7 @@ def _headings(row: list[str], stated: Mapping[str, str]) -> dict[str, str]:
 
 def _refuse_size(place: str, n_people: float) -> None:
     if n_people > MOST_PEOPLE:
-        raise InputError(
-            f"{place} has about {n_people:,.0f} people, past the limit of {MOST_PEOPLE:,}; give a part of it."
-        )
+        raise InputError(f"{place} has {n_people:,.0f} people, past the limit of {MOST_PEOPLE:,}; give a part of it.")
 
 
 def _start(sheet: Sheet, skipped: int) -> list[list[str]]:
@@ -67,10 +65,7 @@ def pedigree_columns(
         one_of("A key of columns", role, tuple(_NAMES))
     sheets = sheets_of(source, "pedigree", encoding)
     for each in sheets:
-        _refuse_size(
-            each.place,
-            len(each.frame) if each.frame is not None else each.text.estimated_lines() / 1.1 if each.text else 0,
-        )
+        _refuse_size(each.place, each.count_rows(above=MOST_PEOPLE) - 1)
     for each in sheets:
         start = _start(each, 0)[:1] if each.by_spaces and sheet in (None, each.name) else []
         if start and len(start[0]) == _SOCSIM_WIDTH and all(map(is_number, start[0])):

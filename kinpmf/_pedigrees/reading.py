@@ -7,49 +7,17 @@ import numpy as np
 import pandas as pd
 
 from kinpmf._pedigrees.columns import pedigree_columns
+from kinpmf._pedigrees.links import PARENTS, parents_of
 from kinpmf._pedigrees.people import People
 from kinpmf._readers import words
 from kinpmf._support.errors import InputError, one_of
 from kinpmf._support.spelling import squeezed
 from kinpmf._support.types import FEMALE, MALE, SEXES, Array
 from kinpmf._tables.columns import Columns
-from kinpmf._tables.dates import MISSING, read_times
+from kinpmf._tables.dates import read_times
 
 _PER_YEAR = {"year": 1.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25}
-_PARENTS = ("mother", "father")
 _NEVER = 9999  # A year of death that stands for none
-
-
-def _comparable(columns: list[pd.Series]) -> list[pd.Series]:
-    """Return columns of ids as numbers, or else all as text, with NaN for none."""
-    if all(pd.api.types.is_numeric_dtype(each) or each.isna().all() for each in columns):
-        numbers = [pd.Series(each.to_numpy(float, na_value=np.nan)) for each in columns]
-        if not numbers[0].abs().max() >= 2**53:
-            return numbers
-    texts = []
-    for each in columns:
-        text = each.astype(str).str.replace("\xa0", " ").str.strip()
-        texts.append((text if pd.api.types.is_string_dtype(each) else text.str.removesuffix(".0")).where(each.notna()))
-    return texts
-
-
-def _parents(table: Columns, headings: dict[str, str]) -> tuple[Array, Array]:
-    """Return [person, sex] as positions, and the sexes of the parents who are named but have no row."""
-    roles = [role for role in _PARENTS if role in headings]
-    ids, *named = _comparable([table.cells[headings[role]] for role in ("id", *roles)])
-    table.refuse(ids.isna() | (ids == ""), headings["id"], "is no id; give one to every person")
-    index = pd.Index(ids)
-    if not index.is_unique:
-        table.refuse(index.duplicated(), headings["id"], "is a repeated id; give each person one row")
-    parents, absent = np.full((len(ids), 2), -1, dtype=np.int32), np.empty(0, dtype=np.int8)
-    for sex, each in enumerate(named):
-        found = index.get_indexer(each)
-        none = [0, -1] if pd.api.types.is_numeric_dtype(each) else [*MISSING, "0", "-1"]
-        without_row = (found < 0) & (each.notna() & ~each.isin(none)).to_numpy()
-        codes, distinct = pd.factorize(each[without_row])
-        found[without_row] = len(ids) + len(absent) + codes
-        parents[:, sex], absent = found, np.append(absent, np.full(len(distinct), sex, dtype=np.int8))
-    return parents, absent
 
 
 def _sexes(table: Columns, heading: str, mothers: Array) -> Array:
@@ -81,7 +49,7 @@ def _refuse_circles(table: Columns, heading: str, parents: Array) -> None:
 
 def _check_parents(table: Columns, headings: dict[str, str], people: People) -> None:
     n_rows = len(table.cells)
-    for sex, role in enumerate(_PARENTS):
+    for sex, role in enumerate(PARENTS):
         parent = people.parents[:n_rows, sex]
         too_early = (parent >= 0) & (people.birth[parent] >= people.birth[:n_rows])
         if too_early.any():  # A circle always has such a link.
@@ -115,21 +83,21 @@ def read_people(
     table, headings, is_socsim = pedigree_columns(source, columns, sheet, encoding)
     (birth, death), has_dates = read_times(table, [headings["birth"], headings["death"]], day_first)
     # rsocsim's own frames have SOCSIM's months under these headings.
-    in_months = (
-        is_socsim or {"fem", "mom", "pop", "dob"} <= set(headings.values()) or "month" in headings["birth"].lower()
-    )
+    is_socsim |= {"fem", "mom", "pop", "dob"} <= set(headings.values())
+    in_months = is_socsim or "month" in headings["birth"].lower()
     if has_dates and unit:
         raise InputError(f"{table.place} has dates, so unit has no use; leave it out.")
     per_year = _PER_YEAR[unit.removesuffix("s") if unit else "month" if in_months and not has_dates else "year"]
     table.refuse(~np.isfinite(birth), headings["birth"], "is no time of birth; give one, if only an estimate")
-    stands_for_none = ((death == 0) & (birth > 0)) | ((np.floor(death) == _NEVER) & (birth.max() < _NEVER / 2))
+    zero_is_none = is_socsim or ((death == 0) & (birth > 0)).any()
+    stands_for_none = ((death == 0) & zero_is_none) | ((np.floor(death) == _NEVER) & (birth.max() < _NEVER / 2))
     death[np.isnan(death) | stands_for_none] = np.inf
     if has_dates:  # A year alone may stand for a death later in the year of birth.
         death = np.where(death == np.floor(birth), birth, death)
     table.refuse(death < birth, headings["death"], "is before the birth; correct one of them")
     birth, death = birth / per_year, death / per_year
 
-    parents, absent = _parents(table, headings)
+    parents, absent = parents_of(table, headings, birth)
     mothers = parents[:, FEMALE]
     sex = _sexes(table, headings["sex"], mothers[(mothers >= 0) & (mothers < len(parents))])
     last = max(birth.max(), death[np.isfinite(death)].max(initial=-np.inf))

@@ -82,6 +82,8 @@ def _count(
     counts: Array, listed: Array,
 ) -> None:  # fmt: skip
     """Add a relative to each group that claims her, unless it has her already."""
+    if person == focal:  # Where lines cross, she descends from her own ancestors by other paths too.
+        return
     own = scratch.people[person]
     for number in range(search.claims_of[up, down, 0], search.claims_of[up, down, 1]):
         claim = search.claims[number]

@@ -4,9 +4,11 @@ import bz2
 import io
 import lzma
 import os
+import threading
 import warnings
 import zipfile
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -18,6 +20,8 @@ from kinpmf._support.errors import InputError
 from kinpmf._tables.formats import format_of, not_a_table
 from kinpmf._tables.streams import MOST_BYTES_AT_ONCE, Stream, check_size, streams_of
 from kinpmf._tables.text import SAMPLE_BYTES, SPACES, Text
+
+_filters_lock = threading.Lock()
 
 
 class Sheet(NamedTuple):
@@ -32,6 +36,19 @@ class Sheet(NamedTuple):
     def by_spaces(self) -> bool:
         """Whether its cells are split at spaces, so that an empty one shifts the rest."""
         return self.text is not None and self.text.separator == SPACES
+
+    def count_rows(self, above: int, holding: str = "") -> int:
+        """Return the rows, or those that hold a text, where that is quick and they may be `above` a limit; else 0."""
+        if self.text is not None and self.text.size > 2 * above:
+            return self.text.count_lines(holding)
+        return 0 if self.frame is None or holding else len(self.frame) + 1
+
+
+@contextmanager
+def _without_warnings() -> Iterator[None]:
+    """Python's filters belong to the whole process, so two threads that changed them at once would not restore them."""
+    with _filters_lock, warnings.catch_warnings(action="ignore"):
+        yield
 
 
 def _as_text(rows: Iterable[Iterable[Any]]) -> Generator[list[str], None, None]:
@@ -87,7 +104,7 @@ def _r_objects(place: str, stream: Stream) -> list[tuple[str, Any]]:
             unpack: Any = {b"BZh": bz2.open, b"\xfd7z": lzma.open}.get(start)
             content = (unpack(file) if unpack else file).read(MOST_BYTES_AT_ONCE + 1)
             if len(content) <= MOST_BYTES_AT_ONCE:
-                with warnings.catch_warnings(action="ignore"):  # About classes and encodings that tables do not need
+                with _without_warnings():  # About classes and encodings that tables do not need
                     objects = rdata.conversion.convert(rdata.parser.parse_data(content))
         except Exception as error:  # Its parser raises many kinds.
             raise InputError(f"{place} cannot be read as R data ({error!r}); save it from R as CSV.") from None
@@ -108,7 +125,7 @@ def _read_by_pandas(place: str, stream: Stream, kind: str) -> pd.DataFrame:
     with stream.open() as file:
         content = io.BytesIO(file.read(MOST_BYTES_AT_ONCE))
     try:
-        with warnings.catch_warnings(action="ignore"):  # About labels and encodings
+        with _without_warnings():  # About labels and encodings
             return pd.read_parquet(content) if kind == "Parquet" else pd.read_stata(content)
     except ImportError:
         raise InputError(f"{place} is a Parquet file; install the extra for it: pip install '.[parquet]'.") from None

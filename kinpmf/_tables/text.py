@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-import warnings
 from collections.abc import Generator, Iterable, Iterator
 from functools import partial
 from typing import Any
@@ -22,6 +21,7 @@ SPACES = " "
 _RANGE = re.compile(r"[<>=A-Za-z_ ]{0,10}\d{1,3}(\s?[-+\u2013]\s?\d{0,3})?( ?[^\W\d]+){0,4}")
 _DATE = re.compile(r"\d{1,4}[-./ ]\w{1,9}[-./ ]\d{1,4}([ T][\d:]+)?")
 _LONGEST_LINE = 1 << 20
+_LINES_AT_ONCE = 1 << 18
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
 _MARKS |= {codecs.BOM_UTF16_BE: "utf-16"}
 
@@ -98,7 +98,6 @@ class Text:
             problem = "not text (it has NUL bytes)" if start.strip() else "empty"
             raise InputError(f"{name} is {problem}; give a CSV, text or xlsx file.")
         lines = [line[:2000] for line in start.splitlines() if line.strip()]
-        self._bytes_per_line = len(sample) / len(lines)
         self.separator = _separator(lines[:60])
 
     def _lines(self) -> Iterator[str]:
@@ -114,16 +113,26 @@ class Text:
                 # A stray quotation mark in a title or a note must not swallow the lines after it.
                 yield line.replace('"', "") if '"' in line and line.count('"') % 2 else line
 
-    def estimated_lines(self) -> float:
-        return self._stream.size / self._bytes_per_line
+    def count_lines(self, holding: str = "") -> int:
+        """Return the number of lines, or of those that hold a text, without parsing them."""
+        count = 0
+        with self._stream.open() as stream:
+            text = io.TextIOWrapper(stream, self._encoding, errors=self._errors)
+            while chunk := text.read(1 << 22) + text.readline():
+                count += len(re.findall(f"{re.escape(holding)}.*", chunk)) if holding else chunk.count("\n")
+        return count
+
+    @property
+    def size(self) -> int:
+        return self._stream.size
 
     def frame(self, skipped: int, columns: dict[int, Any], missing: dict[int, list[str]]) -> pd.DataFrame:
         """Return some columns, by position and type, of the lines after the first. Each line is a row."""
         separator = r"\s+" if self.separator == SPACES else self.separator
         options = {"skip_blank_lines": False, "skipinitialspace": True, "keep_default_na": False, "na_values": missing}
-        with self._stream.open() as stream, warnings.catch_warnings(action="ignore"):  # About mixed types
+        with self._stream.open() as stream:
             try:
-                return pd.read_csv(
+                pieces = pd.read_csv(
                     io.TextIOWrapper(stream, self._encoding, errors=self._errors),
                     sep=separator,
                     header=None,
@@ -132,8 +141,11 @@ class Text:
                     index_col=False,
                     usecols=list(columns),
                     dtype={at: kind for at, kind in columns.items() if kind},
+                    low_memory=False,  # Its own pieces would bring a warning about mixed types.
+                    chunksize=_LINES_AT_ONCE,
                     **options,
                 )
+                return pd.concat(pieces)
             except ValueError as error:
                 raise InputError(f"{self._name} is not a table ({error}); save it again as CSV.") from None
 
