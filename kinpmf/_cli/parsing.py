@@ -76,7 +76,7 @@ def stated(statements: list[str], sources: dict[str, Any]) -> dict[str, Any]:
         if values.setdefault((role, fact, column), value) != value:
             raise InputError(f"--state gives {key} twice, as {values[role, fact, column]} and {value}; keep one.")
         typed: Any = value
-        if fact in ("per", "year"):
+        if fact in ("per", "year", "cause_level"):
             typed = number_or_path(value.replace(",", ""))
         elif fact == "daughters_only":
             typed = _YES_OR_NO.get(value.lower(), value)

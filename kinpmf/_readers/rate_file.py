@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from kinpmf._readers.words import MEASURES
-from kinpmf._support.errors import InputError, number, one_of
+from kinpmf._support.errors import InputError, number, one_of, whole_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,13 +14,15 @@ class RateFile:
 
     - `sheet`: a sheet of a workbook, a member of a zip or an object of an R file
     - `column`, `age_column`: the headings of the values and of the ages; or a position, such as "#3"
-    - `measure`: "px", "qx", "mx", "lx", "asfr", "pasfr" (per cent of total fertility) or "mi" (rates by parity)
+    - `measure`: "px", "qx", "mx", "lx", "asfr", "pasfr" (per cent of total fertility) or "mi" (rates by parity);
+      for causes "deaths", "mx" or "share"
     - `per`: 1000 for values per 1,000
     - `sex`: whose rates they are: "female", "male" or "both"
     - `daughters_only`: whether fertility counts only girls
     - `country`, `year`: those to take from this file, in place of the ones given to `read_rates`
     - `where`: the rows to take, such as {"Variant": "Low"}
     - `encoding`, `decimal`: for text whose characters or decimal mark cannot be told from it
+    - `cause_level`: in a nested list of causes, 1 for the widest (the default), 2 for their parts; 0 if none is nested
     """
 
     source: Any
@@ -37,9 +39,12 @@ class RateFile:
     where: Mapping[str, Any] | None = None
     encoding: str | None = None
     decimal: str | None = None
+    cause_level: int | None = None
 
     def __post_init__(self) -> None:
-        one_of("measure", self.measure, (None, "fx", *MEASURES))
+        one_of("measure", self.measure, (None, "fx", "share", *MEASURES))
+        if self.cause_level is not None:
+            whole_number("cause_level", self.cause_level, 0)
         one_of("sex", self.sex, (None, "female", "male", "both"))
         one_of("decimal", self.decimal, (None, ".", ","))
         if self.per is not None:

@@ -66,6 +66,7 @@ class RowIndex:
         self._period = layout.period
         self._sex: str | None = None
         self._position = self._kept = 0
+        self._has_looked_ahead = False
         self._read()
         for index, value in self._where.items():
             if self._seen[index] and squeezed(value) not in map(squeezed, self._seen[index]):
@@ -131,12 +132,23 @@ class RowIndex:
         if all(squeezed(row.cells[index]) == squeezed(value) for index, value in self._where.items()):
             rows.append(row)
             self._kept += len(row.cells)
-        if self._kept > MOST_KEPT_CELLS:
+        if self._kept > MOST_KEPT_CELLS or self._is_bound_to_pass_limit(row):
             raise InputError(
                 f"{self.place}: the rows asked for have over {MOST_KEPT_CELLS:,} cells, which is the limit; "
                 "choose fewer countries or years."
             )
         return True
+
+    def _is_bound_to_pass_limit(self, row: Row) -> bool:
+        """Look ahead once, where the rows are not chosen by year or by `where`, so that a refusal need not wait."""
+        if self._has_looked_ahead or self._kept < MOST_KEPT_CELLS / 100 or self._where:
+            return False
+        self._has_looked_ahead, most = True, MOST_KEPT_CELLS // len(row.cells)
+        if self._wanted.years and ("year" in self._first or self._period != self.layout.period):
+            return False
+        holding = max(self._country, key=len, default="") if self._wanted.countries is not None else ""
+        is_clear = not holding or (len(holding) > 3 and len(self.rows) == 1)  # A short code may stand in any line.
+        return is_clear and self.layout.sheet.count_rows(most, holding) > 1.02 * most
 
     def _is_values(self, cells: list[str]) -> bool:
         age = cells[self._first["age"]] if "age" in self._first else "0"

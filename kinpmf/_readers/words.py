@@ -120,4 +120,6 @@ def says_daughters(text: str) -> bool:
 
 def says_age_reached(text: str) -> bool:
     """Return whether a text speaks of age reached during the year, and not of completed age."""
-    return _says(r"ardy|reach|age reached|asfr vv", text) and not _says(r"acy|complet\w*", text)
+    return _says(
+        r"ardy|reach|age (reached|attained)|asfr vv|atteint|erreicht\w*|alcanzad\w|raggiunt\w|geburtsjahrmethode", text
+    ) and not _says(r"acy|complet\w*|revolus?|vollendet\w*", text)

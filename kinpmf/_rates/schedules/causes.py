@@ -14,6 +14,7 @@ from kinpmf._support.types import Array
 
 OTHER = "other"
 _ROUNDING = 1e-6
+_MOST_CELLS = 20_000_000
 
 # A reader of long tables. It lives a layer above, and puts itself here: (name, table, grid, survival, notes) -> shares
 long_table_reader: list[Callable[[str, Any, Grid, Array, list[str]], Mapping[str, Any]]] = []
@@ -30,6 +31,14 @@ def is_long_table(given: Any) -> bool:
     return any("cause" in str(column).lower() for column in getattr(given, "columns", ())) and not any(
         pd.api.types.is_float_dtype(given[column]) for column in given.columns if "cause" in str(column).lower()
     )
+
+
+def refuse_too_many(name: str, n_causes: int, grid: Grid) -> None:
+    if (n_cells := n_causes * grid.shape[0] * grid.n_ages) > _MOST_CELLS:
+        raise InputError(
+            f"{name} has {n_causes:,} causes, which make {n_cells:,} cells (causes x years x ages), past the limit of "
+            f"{_MOST_CELLS:,}. Keep the causes that you will ask about; the rest become 'other'."
+        )
 
 
 def _by_cause(name: str, given: Any) -> Mapping[Any, Any]:
@@ -61,9 +70,9 @@ def _read(name: str, given: Any, grid: Grid, survival: Array, notes: list[str]) 
     by_age = Grid(grid.step, grid.n_ages, grid.years, None)
     if is_long_table(given):
         given = long_table_reader[0](name, given, by_age, survival.mean(axis=2), notes)
-    shares = {
-        str(each): _shares(f"{name}[{each!r}]", part, by_age, notes) for each, part in _by_cause(name, given).items()
-    }
+    by_cause = _by_cause(name, given)
+    refuse_too_many(name, len(by_cause), grid)
+    shares = {str(each): _shares(f"{name}[{each!r}]", part, by_age, notes) for each, part in by_cause.items()}
     total = np.sum(list(shares.values()), axis=0)
     if (total > 1 + _ROUNDING).any():
         index = (*np.argwhere(total > 1 + _ROUNDING)[0], 0)
