@@ -19,6 +19,7 @@ from kinpmf._questions.answer import Answer
 from kinpmf._questions.focal import Focal
 from kinpmf._questions.partners import NO_PARTNERS, partners_of
 from kinpmf._questions.selection import Group, select
+from kinpmf._rates.people.couples import refuse_large_table
 from kinpmf._rates.process import Process
 from kinpmf._support.compiling import packed
 from kinpmf._support.errors import InputError
@@ -55,6 +56,8 @@ class Engine:
         self._refuse_vast(groups)
         by_stage = by_stage or bool(focal.stages) or any(each.filter.stages for group in groups for each in group)
         process, now = self._process if by_stage else self._process.merged, int(focal.now.max())
+        if process.couples.age_correlation:
+            refuse_large_table(now + 1, *(int(each.fertility.any(axis=(0, 2)).sum()) for each in process.schedules))
         plan = plan_for(process, questions, focal, tally)
         life, marks = self._life(process, now, plan.generations), plan.marks
         if marks.n_outcomes.max() > 1:

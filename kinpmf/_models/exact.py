@@ -19,6 +19,7 @@ from kinpmf._support.errors import InputError, number, one_of, whole_number
 
 # A looser tolerance shortens a table, but never lets more than this wrap round or go missing from a mean.
 _LOOSEST_GRID = 1e-12
+_YOUNGEST_PARTNER = 15
 _HALF_SIBLING_SHARE, _CLUSTERING, _AGE_CORRELATION = 0.15, 1 / 3, 0.7
 
 
@@ -32,6 +33,13 @@ def _for_people(rates: Rates, two_sexes: bool) -> Rates:
     if two_sexes and rates.male_fertility is None:
         rates = rates.with_male_fertility()
     return rates.with_parity()
+
+
+def _coming_of_age(rates: Rates) -> float:
+    """Return the age from which one share with a partner holds: 15 for people, and else that of the first births."""
+    if rates._grid.has_human_ages:
+        return _YOUNGEST_PARTNER
+    return float(rates.ages[rates._female.fertility.any(axis=(0, 2)).argmax()])
 
 
 class Model(Queries):
@@ -86,7 +94,9 @@ class Model(Queries):
             if option in stated and basis not in stated:
                 raise InputError(f"{option} is given without {basis}; give that too, or leave it out.")
         process.partnered, process.partnered_if_childless = (
-            None if given is None else resolved_chances(name, read_shares(name, given), process.grid, True)
+            None
+            if given is None
+            else resolved_chances(name, read_shares(name, given), process.grid, True, _coming_of_age(rates))
             for name, given in shares.items()
         )
         super().__init__(process, Engine(process, min(self._tolerance, _LOOSEST_GRID)))

@@ -54,6 +54,7 @@ class Rates(RateSet):
         male_causes: Any = None,
     ) -> None:
         grid = self._grid = Grid.of(survival, fertility, step, years, stages)
+        checked.refuse_values_by_stage(grid, survival, fertility, transitions)
         by_parity = births is _BY_PARITY
         name, most = ("birth_probability", 1) if by_parity else ("fertility", MOST_BIRTHS_PER_STEP)
         survival = grid.read("survival", survival, high=1)

@@ -14,7 +14,6 @@ from kinpmf._rates.schedules.schedule import Schedule
 from kinpmf._support.errors import InputError
 from kinpmf._support.types import FEMALE, Array
 
-_HUMAN_LIFE = 45
 _MOST_MISS = 1e-3  # Of a share childless
 _MOST_BIRTHS_A_YEAR = 0.65  # Of those who are ever parents, at any age
 
@@ -84,7 +83,7 @@ def _fitted(schedule: Schedule, grid: Grid, is_centred: bool) -> tuple[Schedule,
     cohorts = by_cohort(births)
     # Parents who had a birth every year would fit the arithmetic, but are no people.
     most = 1 - cohorts.max(axis=1) / (_MOST_BIRTHS_A_YEAR * grid.step)
-    if grid.ages[-1] > _HUMAN_LIFE:
+    if grid.has_human_ages:
         reached = np.minimum(reached, np.maximum(most, 0.1))
     if (missed := is_binding & (np.abs(reached - wanted) > _MOST_MISS)).any():
         cohort = int(missed.argmax())

@@ -35,16 +35,19 @@ def _normal_scores(ages: Array) -> Array:
     return np.clip(ndtri(np.minimum(below / below[:, -1:], 1)), -12, 12)
 
 
+def refuse_large_table(n_rows: int, n_mothers_ages: int, n_fathers_ages: int) -> None:
+    if (n_cells := n_rows * n_mothers_ages * n_fathers_ages) > _MOST_CELLS:
+        raise InputError(
+            f"age_correlation needs a table of {n_cells:,} cells (steps x mothers' ages x fathers' ages), past the "
+            f"limit of {_MOST_CELLS:,}. Use a longer step, or age_correlation=0."
+        )
+
+
 def joint_ages(mothers: Array, fathers: Array, correlation: float) -> Array:
     """Return [row, mother's age, father's age] from the two margins, by a Gaussian copula.
 
     Mehler's series in Hermite functions keeps both margins exactly, wherever it is cut off.
     """
-    if mothers.size * fathers.shape[1] > _MOST_CELLS:
-        raise InputError(
-            f"age_correlation needs a table of {mothers.size * fathers.shape[1]:,} cells (steps x mothers' ages x "
-            f"fathers' ages), past the limit of {_MOST_CELLS:,}. Use a longer step, or age_correlation=0."
-        )
     scores = np.hstack([_normal_scores(mothers), _normal_scores(fathers)])
     split, joint = mothers.shape[1], mothers[:, :, None] * fathers[:, None, :]
     n_terms = math.ceil(math.log(1e-14) / math.log(abs(correlation)))

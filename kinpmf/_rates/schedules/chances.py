@@ -110,9 +110,14 @@ def _oldest_class(frozen: Any, grid: Grid) -> int:
     return min(int(np.searchsorted(grid.ages, frozen[-1][0] - 1e-6)) if by_pairs else grid.n_ages, grid.n_ages - 1)
 
 
-def resolved_chances(name: str, frozen: Any, grid: Grid, two_sexes: bool) -> Chances:
-    """Return frozen chances on a model's grid."""
-    parts = frozen.parts if isinstance(frozen, Varying) else ((None, None, frozen),)
+def resolved_chances(name: str, frozen: Any, grid: Grid, two_sexes: bool, youngest: float = 0) -> Chances:
+    """Return frozen chances on a model's grid. A single number holds from the age `youngest`."""
+
+    def by_class(by_age: Any) -> Any:
+        return tuple((by_age * (grid.ages >= youngest)).tolist()) if isinstance(by_age, float) else by_age
+
+    given = frozen.parts if isinstance(frozen, Varying) else ((None, None, frozen),)
+    parts = [(sex, year, by_class(by_age)) for sex, year, by_age in given]
     first_rows, values, oldest = [], [], []
     for sex in SEXES[: 1 + two_sexes]:
         own = sorted(((year or 0, by_age) for whose, year, by_age in parts if whose in (None, sex)), key=lambda p: p[0])

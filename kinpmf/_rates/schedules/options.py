@@ -31,6 +31,21 @@ def _summing_to_one(name: str, grid: Grid, chances: Array) -> Array:
     return np.broadcast_to(chances / total[..., None], (*grid.shape, chances.shape[-1]))
 
 
+def refuse_values_by_stage(grid: Grid, survival: Any, fertility: Any, transitions: Any) -> None:
+    """Refuse vectors that may as well hold one value for each stage as one for each age."""
+    if grid.stages is None or len(grid.stages) == 1 or len(grid.stages) != grid.n_ages:
+        return
+    for values in (survival, fertility):
+        is_labelled = isinstance(values, pd.Series | pd.DataFrame) and any(values.index.names)
+        if is_labelled or np.ndim(values) > 1 + (grid.years is not None and len(grid.years) != grid.n_ages):
+            return
+    if transitions is None or (np.ndim(transitions) == 2 and not isinstance(transitions, pd.DataFrame)):
+        raise InputError(
+            f"survival and fertility have {grid.n_ages} values, as many as there are stages, so they may be by stage "
+            "or by age. Give them by [age, stage]; for rates by stage alone, use Rates.from_matrices(U, F)."
+        )
+
+
 def read_births(grid: Grid, births: Any, fertility: Array) -> str | Array:
     """Return "poisson", or the chance of each number of births [year, age, stage, number]."""
     if isinstance(births, str):
