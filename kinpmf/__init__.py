@@ -5,6 +5,7 @@ import typing as _typing
 
 from kinpmf import matrices
 from kinpmf._countries.countries import country_rates
+from kinpmf._countries.draws import country_draws
 from kinpmf._countries.names import countries
 from kinpmf._models.compare import compare
 from kinpmf._models.exact import Model
@@ -39,6 +40,7 @@ __all__ = [
     "__version__",
     "compare",
     "countries",
+    "country_draws",
     "country_rates",
     "matrices",
     "plot",

@@ -13,8 +13,8 @@ def assert_same(left, right, atol=1e-11):
     np.testing.assert_allclose(left, right, rtol=0, atol=atol)
 
 
-def random_rates(seed, *, two_sexes=False, changing=False, stages=None, births="poisson"):
-    """Return rates of a short-lived species. `stages` is None, "parity" or "moves"."""
+def random_rates(seed, *, two_sexes=False, changing=False, stages=None, births="poisson", causes=False):
+    """Return rates of a short-lived species. `stages` is None, "parity", "moves" or "after_birth"."""
     random = np.random.default_rng(seed)
     n_ages = int(random.integers(5, 9))
     shape = (4,) * changing + (n_ages,) + (3,) * bool(stages)
@@ -29,12 +29,19 @@ def random_rates(seed, *, two_sexes=False, changing=False, stages=None, births="
     options |= {"years": range(2000, 2004)} if changing else {}
     if two_sexes:
         options["male_survival"], options["male_fertility"] = schedules()
+    if causes:
+        options["causes"] = {"fire": random.uniform(0, 0.6, shape[: 1 + changing]), "flood": 0.2}
+    if births == "litters" and stages != "parity":
+        survival, fertility = schedules()
+        some = fertility[..., None] * np.array([0.3, 0.2, 0.1])
+        schedules, births = lambda: (survival, fertility), np.concatenate([1 - some.sum(-1, keepdims=True), some], -1)
     if stages == "parity":
         return kp.Rates.by_parity(*schedules(), **options)
     if stages:
         options |= {"stages": ["a", "b", "c"], "newborn_stages": random.dirichlet([1] * 3, 3)}
-        for name in ("transitions", "male_transitions")[: 1 + two_sexes]:
-            options[name] = random.dirichlet([1] * 3, shape)
+        for name in ("transitions", "after_birth")[: 1 + (stages == "after_birth")]:
+            for prefix in ("", "male_")[: 1 + two_sexes]:
+                options[prefix + name] = random.dirichlet([1] * 3, shape)
     return kp.Rates(*schedules(), births=births, **options)
 
 
@@ -46,7 +53,7 @@ def any_model(draw):
     """A model of any kind, with the options that its queries need."""
     two_sexes, changing = draw(st.booleans()), draw(st.booleans())
     kind = {
-        "stages": draw(st.sampled_from([None, "parity", "moves"])),
+        "stages": draw(st.sampled_from([None, "parity", "moves", "after_birth"])),
         "births": draw(st.sampled_from(["poisson", "bernoulli"])),
     }
     rates = random_rates(draw(seeds), two_sexes=two_sexes, changing=changing, **kind)

@@ -45,8 +45,28 @@ def inherited(delay):
     return kp.Rates(SURVIVAL, BIRTH, female_share=GIRLS, **options), World(step, SURVIVAL, NEWBORN, delay)
 
 
+def resting(delay):
+    """Mothers, also of twins, move otherwise than those with no birth."""
+    law, after_birth = np.stack([LAW, LAW[:, [0, 2, 1]]], axis=1), np.array([[0.1, 0.9], [0.6, 0.4]])
+
+    def step(age, stage):
+        for births, chance in enumerate(law[age, stage]):
+            for new, move in enumerate((after_birth if births else MOVES)[stage]):
+                for girls in range(births + 1):
+                    yield (
+                        chance * move * comb(births, girls) * GIRLS**girls * (1 - GIRLS) ** (births - girls),
+                        girls,
+                        new,
+                    )
+
+    options = {"stages": [0, 1], "transitions": MOVES, "after_birth": after_birth, "newborn_stages": NEWBORN}
+    rates = kp.Rates(SURVIVAL, law @ [0, 1, 2], births=law, female_share=GIRLS, **options)
+    return rates, World(step, SURVIVAL, NEWBORN, delay)
+
+
 @pytest.fixture(
-    params=[(make, timing) for make in (twins, parity, inherited) for timing in ("caswell", "leslie")], scope="module"
+    params=[(make, timing) for make in (twins, parity, inherited, resting) for timing in ("caswell", "leslie")],
+    scope="module",
 )
 def pair(request):
     make, timing = request.param

@@ -15,14 +15,20 @@ from numpy.testing import assert_allclose
 import kinpmf as kp
 from kinpmf._countries import download, un_files
 from tests import un_mirror
-from tests.tables import STARTS
 
 pytestmark = pytest.mark.filterwarnings("error")
 KOREA = "kinless children siblings --country Korea --in-year 2080 --age 80"
 
 
 def by_period(values):
-    return np.reshape(values, (-1, 5)).mean(axis=1)
+    """From July to July. The last period lacks its last half-year."""
+    halves = np.repeat(values, 2)[1:-9]
+    return np.reshape(halves, (-1, 10)).mean(axis=1)
+
+
+def life_expectancy(survival):
+    alive = np.cumprod(survival, axis=1)
+    return 0.5 + alive[:, :-1].sum(axis=1) + alive[:, -1] / (1 - survival[:, -1])
 
 
 def test_files_are_fetched_once_and_only_for_a_country(mirror, run):
@@ -30,7 +36,7 @@ def test_files_are_fetched_once_and_only_for_a_country(mirror, run):
     assert not mirror.asked
     for country in ("Kenya", "Japan"):
         kp.country_rates(country)
-    assert len(mirror.asked) == len(set(mirror.asked)) == 7
+    assert len(mirror.asked) == len(set(mirror.asked)) == 14
     assert sorted(os.listdir(un_files.folder())) == sorted(mirror.asked)
 
 
@@ -51,24 +57,42 @@ def test_a_bad_download_is_named_and_leaves_nothing(mirror, monkeypatch, fault):
         patch.setattr(download, "_TIMEOUT_SECONDS", 2 if fault == "stalled" else 30)
         kp.country_rates("Kenya")
     assert f"{mirror.url}/{name} to {un_files.folder()}" in str(refusal.value)
-    assert sorted(os.listdir(un_files.folder())) == ["UNlocations.txt", "mxF5.txt"]
+    assert sorted(os.listdir(un_files.folder())) == sorted(set(mirror.asked) - {name})
     mirror.files[name], mirror.cut, mirror.stalls = good, set(), set()
     assert kp.country_rates("Kenya").years[-1] == 2099
 
 
 def test_a_damaged_file_in_the_cache_is_fetched_again(mirror):
     un_files.folder().mkdir()
-    (un_files.folder() / "tfr5.txt").write_text("damaged")
+    (un_files.folder() / "tfr.txt").write_text("damaged")
     kp.country_rates("Kenya")
-    assert (un_files.folder() / "tfr5.txt").read_bytes() == mirror.files["tfr5.txt"]
+    assert (un_files.folder() / "tfr.txt").read_bytes() == mirror.files["tfr.txt"]
 
 
-def test_variants_keep_each_periods_level_without_steps(mirror):
+def test_the_first_nine_files_still_serve_offline(mirror, run):
+    un_files.folder().mkdir()
+    for name in un_mirror.FIRST_NINE:
+        (un_files.folder() / name).write_bytes(mirror.files[name])
+    mirror.files.clear()
     for variant, change in (("low", -0.5), ("medium", 0), ("high", 0.5)):
-        tfr = kp.country_rates("Kenya", variant=variant).fertility.sum(axis=1)
-        assert_allclose(by_period(tfr), un_mirror.TFR + change * (np.arange(30) >= 14), atol=1e-6)
+        rates = kp.country_rates("Kenya", variant=variant)
+        wanted = un_mirror.TFR + change * (np.arange(30) >= 14)
+        assert_allclose(by_period(rates.fertility.sum(axis=1)), wanted[:-1], atol=0.01)
+    # The first period's middle is the start of 1953, and fertility falls evenly.
+    steady = un_mirror.TFR[0] + np.diff(un_mirror.TFR)[0] * (1980.5 - 1953) / 5
+    assert rates.fertility[30].sum() == pytest.approx(steady, abs=1e-3)
+    assert "could not be downloaded" in rates.assumptions[0]
+    assert len(mirror.asked) == 1, "it is not tried at every call"
+    with pytest.warns(UserWarning, match="weighted by a projection"):
+        assert kp.Model(rates).in_population("d", (65, None), 2020).people is None
+
+
+def test_each_year_has_its_own_levels(mirror):
+    for variant, change in (("low", -0.5), ("medium", 0), ("high", 0.5)):
+        wanted = un_mirror.ANNUAL_TFR + change * (un_mirror.YEARS >= 2024)
+        assert_allclose(kp.country_rates("Kenya", variant=variant).fertility.sum(axis=1), wanted[:-1], atol=1e-6)
     changing, constant = kp.country_rates("Kenya"), kp.country_rates("Kenya", 1990)
-    assert_allclose(np.diff(changing.fertility.sum(axis=1))[10:-10], np.diff(un_mirror.TFR)[0] / 5, rtol=0.1)
+    assert_allclose(life_expectancy(changing.male_survival), un_mirror.LIFE_EXPECTANCY[:-1] - 4, atol=1e-4)
     assert constant.years is None
     assert_allclose(constant.male_survival, changing.male_survival[40])
     assert constant.female_share == pytest.approx(1 / 2.05)
@@ -142,34 +166,35 @@ def test_countries_go_by_any_name(real_mirror):
         kp.country_rates("Virgin Islands")
 
 
-def abridged_life_expectancy(ages, rates):
-    """By the textbook: Coale and Demeny's rule under age 5, and Greville's above."""
-    widths, closed = np.diff(ages)[:, None], rates[:-1]
-    lived = widths / 2 - widths**2 / 12 * (closed - 0.095 * (ages[:-1, None] >= 15))
-    lived[0], lived[1] = np.minimum(0.053 + 2.8 * rates[0], 0.35), np.maximum(1.522 - 1.518 * rates[0], 1.361)
-    dying = np.minimum(widths * closed / (1 + (widths - lived) * closed), 1)
-    alive = np.cumprod(np.vstack([np.ones_like(rates[0]), 1 - dying]), axis=0)
-    return (alive[:-1] * dying / closed).sum(axis=0) + alive[-1] / rates[-1]
+def test_a_crisis_keeps_its_age_pattern_to_its_own_year(mirror):
+    hazards = -np.log(kp.country_rates("Kenya", (1988, 1996)).survival)
+    young_over_old = hazards[:, 30] / hazards[:, 70]
+    assert young_over_old[6] > 10 * young_over_old[0]
+    assert_allclose(np.delete(young_over_old, 6), young_over_old[0], rtol=0.1)
 
 
-def test_every_country_has_the_levels_of_the_files_in_every_variant(real_mirror):
-    def table(name):
-        return pd.read_csv(io.BytesIO(real_mirror.files[f"{name}5.txt"]), sep="\t", index_col="country_code")
+def test_every_country_has_the_levels_of_the_files_in_every_year(real_mirror):
+    def table(*names):
+        parts = [pd.read_csv(io.BytesIO(real_mirror.files[f"{name}.txt"]), sep="\t", index_col=0) for name in names]
+        return (pd.concat(parts, axis=1) if names[1:] else parts[0])[list(map(str, range(1950, 2100)))]
 
-    deaths, past = [table("mxF"), table("mxM")], table("tfr").filter(like="-")
-    future = {"low": table("tfrprojLow"), "medium": table("tfrprojMed"), "high": table("tfrprojHigh")}
-    codes = kp.countries().code
+    lives, tfr = [table(f"e0{sex}", f"e0{sex}proj") for sex in "FM"], table("tfr", "tfrprojMed")
+    shares, boys, codes = table("percentASFR5"), table("sexRatio"), kp.countries().code
     assert len(codes) == 236
     for code in codes:
-        for variant, tfr in future.items():
-            rates = kp.country_rates(code, variant=variant)
-            wanted = [*past.loc[code], *tfr.loc[code].filter(like="-")]
-            assert_allclose(by_period(rates.fertility.sum(axis=1)), wanted, rtol=1e-6)
-        for survival, own in zip((rates.survival, rates.male_survival), deaths, strict=True):
-            alive = np.cumprod(survival, axis=1)
-            found = 0.5 + alive[:, :-1].sum(axis=1) + alive[:, -1] / (1 - survival[:, -1])
-            wanted = abridged_life_expectancy(STARTS, own.loc[code].filter(like="-").to_numpy())
-            assert_allclose(by_period(found), wanted, atol=0.2, err_msg=str(code))
+        rates = kp.country_rates(code)
+        in_groups = rates.fertility[:, 10:55].reshape(150, 9, 5).sum(axis=2)
+        assert_allclose(in_groups, shares.loc[code].T / 100 * tfr.loc[code].to_numpy()[:, None], atol=1e-4)
+        assert_allclose(1 / rates.female_share - 1, boys.loc[code])
+        for survival, own in zip((rates.survival, rates.male_survival), lives, strict=True):
+            assert_allclose(life_expectancy(survival), own.loc[code], atol=0.001, err_msg=str(code))
+
+
+def test_rwandas_children_lose_their_parents_in_1994(real_mirror):
+    model, lost = kp.Model.realistic(kp.country_rates("Rwanda")), {}
+    for year in (1992, 1994):
+        lost[year] = model.in_population(kp.Kin("parents", died_in=year), (1, 17), year + 1, "both").sf(0)
+    assert lost[1994] > 4 * lost[1992]
 
 
 def test_a_failed_download_ends_a_sweep_at_once(mirror, run):

@@ -1,8 +1,10 @@
 """The pmf matrices, the twin that is built on them, and Butterick's printed method."""
 
+import pickle
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -46,6 +48,68 @@ def test_the_twin_agrees_with_the_engine(seed, kin, timing, births, mother_known
     assert_same(model.distribution(kin, method="matrix", **options), model.distribution(kin, **options))
 
 
+def any_question(random):
+    """Return a model with any of the options, some kin, and what is known of Focal."""
+
+    def maybe(chance=0.5):
+        return random.random() < chance
+
+    def one_of(*choices):
+        return choices[random.integers(len(choices))]
+
+    two_sexes, changing, stages = maybe(0.6), maybe(), one_of(None, None, "parity", "moves", "after_birth")
+    births = one_of("poisson", "bernoulli", "litters")
+    rates = random_rates(
+        random.integers(10**6), two_sexes=two_sexes, changing=changing, stages=stages, births=births, causes=True
+    )
+    rates = rates.with_parity() if maybe(0.3) else rates
+    options, focal = (
+        {"timing": one_of("caswell", "leslie", "centred")},
+        {"year": one_of(2001, 2004)} if changing else {},
+    )
+    sorts = [{"status": "ever_born"}, {"ages": (1, 3)}, {"prevalence": {1: 0.4}}, {"cause": "fire"}, {}, {}]
+    sorts += [{"died_during": (1, 3)}, {"died_within": 1}] + [{"died_in": (2001, 2002)}] * changing
+    names = ["d", "gd", "m", "gm", "os", "ys", "s", "n", "a", "c", "coa"]
+    if two_sexes:
+        sorts += [{"sex": "male"}, {"through": "male"}, {"through": "female"}]
+        focal["focal_sex"] = one_of("female", "male")
+        if maybe():
+            options |= {"half_sibling_share": 0.3, "half_sibling_clustering": one_of(0, 0.4)}
+            names += ["half-siblings", "paternal half-siblings", "full siblings"]
+        options |= {"age_correlation": 0.6} if maybe() else {}
+        if maybe():
+            options |= {"partnered": 0.5} | ({"partnered_if_childless": 0.49} if maybe() else {})
+    if rates.stages:
+        sorts += [{"stages": rates.stages[1:]}] * 2
+        focal |= {"focal_stage": rates.stages[0]} if maybe(0.3) else {}
+    if "parity" in repr(rates):
+        sorts += [{"parities": [1, 2]}] * 2
+    kins = [kp.Kin(one_of(*names), **one_of(*sorts)) for _ in range(random.integers(1, 4))]
+    focal |= {"mother_age": 2} if maybe(0.3) else {}
+    return kp.Model(rates, **options), kins + ["partner"] * ("partnered" in options), focal
+
+
+@settings(max_examples=80)
+@given(seeds)
+def test_the_twin_agrees_across_all_options(seed):
+    model, kins, focal = any_question(np.random.default_rng(seed))
+    found, wanted = (model.distribution(kins, [0, 3], max_kin=6, method=each, **focal) for each in ("matrix", "exact"))
+    assert_same(found, wanted, 1e-10)
+    assert_allclose(found.tail, wanted.tail, atol=1e-10)
+
+
+def test_a_truncated_twin_still_has_the_whole_mean():
+    model = kp.Model(models.plain())
+    found = pickle.loads(pickle.dumps(model.distribution("sisters", 30, method="matrix", max_kin=1)))
+    assert found.probabilities.shape == (2,)
+    assert found.mean() == pytest.approx(model.expected("sisters", 30, by=())["mean"].item(), abs=1e-10)
+
+
+def test_the_twin_agrees_on_the_realistic_model():
+    model, options = models.realistic(), {"age": 30, "year": 1990, "max_kin": 5}
+    assert_same(model.distribution("siblings", method="matrix", **options), model.distribution("siblings", **options))
+
+
 def test_the_twin_agrees_on_human_rates_with_litters():
     model = kp.Model(models.litters())
     assert_same(model.distribution("cousins", [0, 40], method="matrix"), model.distribution("cousins", [0, 40]))
@@ -75,8 +139,9 @@ def test_the_printed_method_gives_the_known_figures():
     assert_allclose([*sisters.pmf(0), sisters.mean()[0], cousins.pmf(0)[0]], [0.414, 0.432, 0.881, 0.458], atol=5e-4)
 
 
-@pytest.mark.parametrize("method", ["matrix", "butterick"])
-def test_both_methods_say_what_they_do_not_cover(method):
+def test_both_methods_say_what_they_do_not_cover():
+    with pytest.raises(kp.InputError, match="does not cover given=; use method='exact'"):
+        kp.Model(models.plain()).distribution("d", 50, method="matrix", given={"mother": 0})
     for rates, options, cause in [
         (models.two_sexes(), {}, "both sexes"),
         (models.parity(), {}, "stages"),
@@ -84,4 +149,4 @@ def test_both_methods_say_what_they_do_not_cover(method):
         (models.plain(), {"given": {"mother": 0}}, "given="),
     ]:
         with pytest.raises(kp.InputError, match=f"not {cause}; use method='exact'"):
-            kp.Model(rates).distribution("d", 50, method=method, **options)
+            kp.Model(rates).distribution("d", 50, method="butterick", **options)

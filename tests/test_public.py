@@ -48,7 +48,7 @@ def is_extended_by(old, new):
     (name, _, before), (new_name, _, after) = old.partition("("), new.partition("(")
     if name != new_name or not before:
         return False
-    before, after = (re.split(r", (?![^()]*\))", each[:-1]) for each in (before, after))
+    before, after = (re.split(r", (?![^()]*\))", each[:-1]) if each[:-1] else [] for each in (before, after))
     added = [each for each in after if each not in before and each != "*"]
     keywords = after[after.index("*") :] if "*" in after else []
     kept = [each for each in after if each in before] == before

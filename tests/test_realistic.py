@@ -41,7 +41,7 @@ def test_family_sizes_stay_sensible(tfr):
 
 def test_merged_parities_change_nothing():
     model = kp.Model.realistic(models.plain())
-    assert len(model._process.merged.grid.stages) < len(model.rates.stages)
+    assert model._process.merged.states.n_parities < len(model.rates.stages)
     assert_same(model.distribution("cousins", 30), model.distribution(kp.Kin("cousins", stages=model.rates.stages), 30))
 
 
@@ -87,7 +87,7 @@ def test_the_realistic_model_uses_what_is_there_and_lists_the_rest():
     assert_allclose(own.rates.summary().tfr, [2.6, 3.4])
     assert (own.timing, "half-siblings" in " ".join(own.assumptions)) == ("leslie", False)
     assert_allclose(kp.Model.realistic(models.parity()).rates.fertility, models.parity().fertility)
-    assert "keep their own births" in " ".join(kp.Model.realistic(models.stages()).assumptions)
+    assert "shared among parities" in " ".join(kp.Model.realistic(models.stages()).assumptions)
     assert kp.Model.realistic(models.plain().regrid(5), sexes="female").rates.step == 1
 
 

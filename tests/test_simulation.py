@@ -17,6 +17,8 @@ MODELS = {
     "two sexes": (models.two_sexes, {}),
     "male Focal": (models.two_sexes, {"focal_sex": "male"}),
     "parity": (models.parity, {}),
+    "rest after a birth": (models.resting, {}),
+    "parity within stages": (lambda: models.everything(True).with_parity(), {"year": 2020}),
     "everything": (partial(models.everything, True), {"year": 2020}),
     "cohort": (models.everything, {"cohort": 1955}),
 }
@@ -58,14 +60,16 @@ def test_families_agree_on_every_query(name):
     assert_agreement(model, kp.simulate(model, 60_000), options)
 
 
-@pytest.mark.parametrize("name", ["one sex", "parity", "everything", "cohort"])
+@pytest.mark.parametrize(
+    "name", ["one sex", "parity", "rest after a birth", "parity within stages", "everything", "cohort"]
+)
 def test_a_population_agrees_on_every_query(name):
     make_rates, options = MODELS[name]
     model = kp.Model(make_rates(), sexes="female", timing="leslie")
     assert_agreement(model, kp.simulate_population(model, 400_000), options)
 
 
-@pytest.mark.parametrize("name", ["one sex", "two sexes", "parity", "everything"])
+@pytest.mark.parametrize("name", ["one sex", "two sexes", "parity", "rest after a birth", "everything"])
 def test_both_simulators_agree_under_centred_timing(name):
     make_rates, options = MODELS[name]
     model = kp.Model(make_rates(), timing="centred")
@@ -102,6 +106,7 @@ def test_families_agree_with_every_option_at_once(timing, sex):
 def test_short_lives_agree(seed):
     """These have births at age 0 and in an open last class."""
     kind = {"changing": seed % 2 == 1, "stages": [None, "parity", "moves"][seed % 3], "two_sexes": seed >= 6}
+    kind |= {"stages": "after_birth"} if seed in (5, 8) else {}
     model = kp.Model(random_rates(seed, **kind), timing="caswell" if seed >= 6 else "leslie")
     options, agreement = {"year": 2003} if kind["changing"] else {}, Agreement()
     simulations = [kp.simulate(model, 20_000)] + [

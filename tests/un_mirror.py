@@ -1,11 +1,15 @@
 """Small invented files in the layout of the UN's, and a server on loopback for any such files."""
 
 import hashlib
+import tempfile
 import threading
+from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import rdata
 
 from kinpmf._countries import un_files
 from tests.tables import MX, STARTS
@@ -17,15 +21,61 @@ PLACES = {900: "World", **COUNTRIES}
 TFR = np.linspace(4, 1.7, len(PERIODS))
 
 
-def _text(ages, values, periods=slice(None)):
-    rows = pd.DataFrame(np.atleast_2d(values), columns=PERIODS).iloc[:, periods].round(7)
+YEARS = np.arange(1950, 2101)
+PAST, FUTURE = slice(74), slice(74, None)
+CRISIS = 1994
+ANNUAL_TFR = np.linspace(4, 1.7, len(YEARS)) + 0.1 * (YEARS % 2)
+LIFE_EXPECTANCY = np.linspace(71, 86, len(YEARS)) - 25 * (YEARS == CRISIS)
+FIRST_NINE = ["UNlocations.txt", "mxF5.txt", "mxM5.txt", "percentASFR55.txt", "sexRatio5.txt", "tfr5.txt"]
+FIRST_NINE += [f"tfrproj{variant}5.txt" for variant in ("Low", "Med", "High")]
+BOUNDS = {"95l": -2, "80l": -1.2, "80u": 1.4, "95u": 2.4}
+
+
+def _text(ages, values, times=slice(None), columns=PERIODS):
+    rows = pd.DataFrame(np.atleast_2d(values), columns=columns).iloc[:, times].round(7)
     rows = rows if ages is None else pd.concat([pd.Series(ages, name="age"), rows], axis=1)
     table = pd.concat(dict.fromkeys(PLACES.items(), rows), names=["country_code", "country"])
     return table.reset_index(["country_code", "country"]).to_csv(sep="\t", index=False, lineterminator="\n").encode()
 
 
+def _annual_files():
+    def text(values, years=slice(None), ages=None):
+        return _text(ages, values, years, YEARS)
+
+    widening = np.sqrt(np.maximum(YEARS - 2023, 0) / 77)
+    files = {"tfr.txt": text(ANNUAL_TFR, PAST), "sexRatio.txt": text(np.full(len(YEARS), 1.05))}
+    shares = np.outer([0.2, 5, 25, 30, 20, 12, 6, 1.7, 0.1], np.ones(len(YEARS)))
+    files["percentASFR5.txt"] = text(shares, ages=[f"{age}-{age + 4}" for age in range(10, 55, 5)])
+    for variant, change in (("Low", -0.5), ("Med", 0), ("High", 0.5)):
+        files[f"tfrproj{variant}.txt"] = text(ANNUAL_TFR + change, FUTURE)
+    for bound, distance in BOUNDS.items():
+        files[f"tfrproj{bound}.txt"] = text(ANNUAL_TFR + 0.3 * distance * widening, FUTURE)
+    for sex, years in (("F", LIFE_EXPECTANCY), ("M", LIFE_EXPECTANCY - 4)):
+        files[f"e0{sex}.txt"] = text(years, PAST)
+        for bound, distance in {"": 0, **BOUNDS}.items():
+            files[f"e0{sex}proj{bound}.txt"] = text(years + 2 * distance * widening, FUTURE)
+    return files
+
+
+def thousands_of_women(year, age):
+    """In a five-year group. There are 0.9 men to a woman."""
+    return (year - 1900) * np.exp(-age / 40) * np.where(age > 80, 0.3 ** ((age - 80) / 5), 1)
+
+
+def _people(name, years):
+    labels = pd.MultiIndex.from_product([PLACES, years, range(0, 101, 5)], names=["country_code", "year", "age"])
+    table = labels.to_frame(index=False).astype("int32")
+    table["popF"] = thousands_of_women(table.year, table.age)
+    table = table.assign(popM=0.9 * table.popF, age=[f"{age}-{age + 4}" if age < 100 else "100+" for age in table.age])
+    with tempfile.TemporaryDirectory() as folder:
+        rdata.write_rda(Path(folder, name), {name.removesuffix(".rda"): table.astype({"age": "category"})})
+        return {name: Path(folder, name).read_bytes()}
+
+
+@cache
 def invented_files():
     death_rates = np.outer(MX[np.where(STARTS, STARTS + 2, 0).clip(max=100)], np.linspace(2, 0.6, len(PERIODS)))
+    death_rates[(STARTS >= 20) & (STARTS < 50), PERIODS.index("1990-1995")] += 0.006  # The crisis kills young adults.
     shares = np.outer([5, 25, 30, 20, 12, 6, 2], np.ones(len(PERIODS)))
     places = [f"{name}\t{code}\t{4 * (code in COUNTRIES)}\n" for code, name in PLACES.items()]
     files = {"UNlocations.txt": "".join(["name\tcountry_code\tlocation_type\n", *places]).encode()}
@@ -34,7 +84,8 @@ def invented_files():
     files |= {"sexRatio5.txt": _text(None, np.full(len(PERIODS), 1.05)), "tfr5.txt": _text(None, TFR, slice(14))}
     for variant, change in (("Low", -0.5), ("Med", 0), ("High", 0.5)):
         files[f"tfrproj{variant}5.txt"] = _text(None, TFR + change, slice(14, None))
-    return files
+    files |= _people("popAge5dt.rda", range(1950, 2021, 5)) | _people("popprojAge5dt.rda", range(2025, 2101, 5))
+    return files | _annual_files()
 
 
 class Mirror(ThreadingHTTPServer):

@@ -57,6 +57,16 @@ def stages() -> kp.Rates:
     return kp.Rates(survival, fertility, transitions=moves, **_STAGES)
 
 
+def resting() -> kp.Rates:
+    """Most mothers rest after a birth, when they have fewer births and die sooner. Births may be twins."""
+    rates = plain()
+    some = rates.fertility[:, None, None] * np.outer([1.5, 0.3], [0.8, 0.1])
+    law = np.concatenate([1 - some.sum(axis=2, keepdims=True), some], axis=2)
+    moves = {"transitions": [[1, 0], [0.4, 0.6]], "after_birth": [[0.1, 0.9], [0, 1]]}
+    survival = rates.survival[:, None] ** np.array([1, 6])
+    return kp.Rates(survival, law @ [0, 1, 2], births=law, stages=["ready", "resting"], **moves)
+
+
 def everything(with_population: bool = False) -> kp.Rates:
     """Two sexes, changing rates and inherited stages, in steps of five years."""
     survival, fertility, moves = _in_stages(changing(step=5), 0.05)

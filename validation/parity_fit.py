@@ -79,7 +79,9 @@ def family_sizes(each: Cohorts, fit: Fit, given_childless: bool = False) -> np.n
     for births, sizes, is_complete in zip(each.births[:, None], each.sizes, each.is_complete, strict=True):
         pattern, _ = parity_pattern.default_pattern(births, AGES + 0.5, fit)
         births = births * (is_complete | (AGES < 40))
-        shares.append(parity.fitted_chances(births, pattern, sizes[:1] if given_childless else None)[1][0, -1])
+        shares.append(
+            parity.fitted_chances(births[..., None], pattern, sizes[:1] if given_childless else None)[1][0, -1, 0]
+        )
     return np.array(shares)
 
 

@@ -7,10 +7,14 @@ import numba
 import numpy as np
 
 import kinpmf as kp
+from kinpmf._engine.backward import step_back
 from kinpmf._engine.lanes import LANES, WIDTH, load, store
-from kinpmf._engine.life import PLAIN, build_life
-from kinpmf._engine.steps import Work, step_back
-from kinpmf._support.compiling import packed
+from kinpmf._engine.life import PLAIN
+from kinpmf._engine.records import Span, table_of
+from kinpmf._engine.steps import Person, Step
+from kinpmf._engine.tables import build_life
+from kinpmf._engine.work import Work
+from kinpmf._support.references import by_reference
 
 
 @numba.njit(_nrt=False)
@@ -32,8 +36,9 @@ def _multiply_and_add(values, factor, repeats):
 
 @numba.njit(_nrt=False)
 def _steps_back(life, work, repeats):
+    life, work = by_reference(life), by_reference(work)
     for _ in range(repeats):
-        step_back(life, work, PLAIN, 0, 0, (0, work.value.shape[2] - 2), (0, 0), 0, True, 0)
+        step_back(life, work, Person(0, 0, 0, PLAIN, 0), Step(0, 0, 0, 0), Span(0, work.value.shape[1] - 2), 0)
 
 
 def _aligned(*shape: int) -> np.ndarray:
@@ -51,14 +56,16 @@ def _best_seconds(function, *arguments) -> float:
 
 
 def describe(rates: kp.Rates) -> str:
-    life, n_ages = packed(build_life(kp.Model(rates)._process, 0, 1)), len(rates.ages)
-    terms = life.terms[0, 0]
-    # By number: three for survival, two for each term of the birth law, and three or one to multiply them
-    operations = WIDTH * (3 + np.where(terms > 1, 2 * (terms - 1) + 3, 1)).sum()
+    life, n_ages = build_life(kp.Model(rates)._process, 0, 1), len(rates.ages)
+    most = life.most_births[0]
+    # By number: three for survival, two for each term of the birth law, and three to multiply them
+    operations = WIDTH * (3 + np.where(most > 0, 2 * most + 3, 0)).sum()
     used = {
-        "marks": _aligned(1, 1, n_ages),
-        "value": _aligned(2, 1, n_ages + 1),
-        "powers": _aligned(1, life.law.shape[-1]),
+        "series": _aligned(1, 1, 1),
+        "support": table_of(Span, [(0, 0)]),
+        "marks": _aligned(1, n_ages, 1),
+        "value": _aligned(4, n_ages + 1, 1),
+        "powers": _aligned(1, life.law.shape[-1] + 1),
     }
     work = Work(**dict.fromkeys(Work._fields, _aligned(1)) | used)
     reached = operations * 2000 / _best_seconds(_steps_back, life, work, 2000) / 1e9

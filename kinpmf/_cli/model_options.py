@@ -155,8 +155,8 @@ class ModelOptions:
     def adjusted(self, rates: Rates, is_realistic: bool) -> Rates:
         """Return the rates with any age gap and shares childless."""
         is_pinned = (self.childless, self.male_childless) != (None, None)
-        needs_fathers = is_pinned and is_realistic and self.sexes != "female" and rates.male_fertility is None
-        if self.age_gap is not None and rates.male_fertility is not None:
+        needs_fathers = is_pinned and is_realistic and self.sexes != "female" and "fertility" not in rates._male_given
+        if self.age_gap is not None and "fertility" in rates._male_given:
             raise InputError("--age-gap makes men's fertility, but these rates have their own; leave out one of them.")
         if self.age_gap is not None or needs_fathers:
             rates = rates.with_male_fertility(self.age_gap)

@@ -13,6 +13,7 @@ from kinpmf._cli.output import Output
 from kinpmf._cli.program import FIRST, QUESTION, argument, option
 from kinpmf._models.exact import Model
 from kinpmf._questions.kin import Kin, label
+from kinpmf._questions.names import ALL_KINDS
 from kinpmf._results.wording import ONE_SEX, Wording
 from kinpmf._support.errors import InputError
 
@@ -24,8 +25,6 @@ SomeKin = Annotated[list[str], _KIN]
 AnyKin = Annotated[Texts, _KIN]
 MaxKin = Annotated[int | None, option(QUESTION, "COUNT", "Show the probabilities up to this count.")]
 
-USUAL_KIN = ("d", "gd", "ggd", "m", "gm", "ggm", "s", "n", "a", "c")
-
 
 @dataclass
 class QueryOptions:
@@ -33,12 +32,17 @@ class QueryOptions:
     in_year: Annotated[Texts, option(FIRST, "YEARS", "With changing rates: when kin are counted.")] = None
     cohort: Annotated[Texts, option(FIRST, "YEARS", "With changing rates: when Focal was born.")] = None
     focal_sex: Annotated[str, option(FIRST, "female|male", "By default female.")] = "female"
-    focal_stage: Annotated[Texts, option(QUESTION, "STAGE", "Focal's parity; may be repeated.")] = None
+    focal_stage: Annotated[Texts, option(QUESTION, "STAGE", "Focal's stage, or else her parity.")] = None
+    focal_parity: Annotated[Texts, option(QUESTION, "PARITY", "Focal's parity; may be repeated.")] = None
     mother_age: Annotated[Texts, option(QUESTION, "AGES", "At Focal's birth: 25, 20-40 or all.")] = None
     given: Annotated[Texts, option(QUESTION, "KIN=COUNT", "Such as mother=0 or sisters=1+.")] = None
     status: Annotated[Text, option(QUESTION, "living|ever_born|dead", "Which kin count; by default living.")] = None
     kin_ages: Annotated[Text, option(QUESTION, "AGES", "Count only kin aged 0-17, or 65+.")] = None
-    kin_stage: Annotated[Texts, option(QUESTION, "STAGE", "Count only kin at this parity.")] = None
+    kin_stage: Annotated[Texts, option(QUESTION, "STAGE", "Count only kin in this stage, or else at this parity.")] = (
+        None
+    )
+    kin_parity: Annotated[Texts, option(QUESTION, "PARITY", "Count only kin at this parity.")] = None
+    through: Annotated[Text, option(QUESTION, "female|male", "Count only kin linked through this sex alone.")] = None
     side: Annotated[Text, option(QUESTION, "maternal|paternal", "Count only one side of the family.")] = None
     half: Annotated[bool | None, option(QUESTION, None, "Count only half-kin, or full kin.", "--half/--full")] = None
     died_during: Annotated[Text, option(QUESTION, "AGES", "Count deaths between Focal's ages, as 0-18.")] = None
@@ -54,6 +58,7 @@ class QueryOptions:
     def focal(self, step: float) -> dict[str, Any]:
         """Return the keywords of a query."""
         options: dict[str, Any] = {"focal_sex": self.focal_sex, "focal_stage": self.focal_stage or None}
+        options["focal_parity"] = self.focal_parity or None
         for name, flag, text in (("year", "--in-year", self.in_year), ("cohort", "--cohort", self.cohort)):
             options[name] = None if not text else parsing.numbers(flag, text, max(step, 1))
         if self.mother_age:
@@ -72,6 +77,8 @@ class QueryOptions:
             "died_during": parsing.span("--died-during", self.died_during),
             "died_in": parsing.span("--died-in", self.died_in),
             "stages": self.kin_stage or None,
+            "parities": self.kin_parity or None,
+            "through": self.through,
             "cause": self.cause or None,
             "status": self.status and self.status.replace("-", "_"),
         }
@@ -88,11 +95,12 @@ class QueryOptions:
         if texts:
             return [self.kin(text) for text in texts]
         left_out = ("d", "gd", "ggd") * bool(self.side) + ("d", "gd", "ggd", "m", "gm", "ggm") * (self.half is not None)
-        return [[Kin(code, **self.filters())] for code in USUAL_KIN if code not in left_out]
+        return [[Kin(code, **self.filters())] for code in ALL_KINDS if code not in left_out]
 
     def about(self) -> str:
         stated = [f"given {each}" for each in self.given or []]
         stated += [f"Focal in stage {each}" for each in self.focal_stage or []]
+        stated += [f"Focal at parity {each}" for each in self.focal_parity or []]
         return ", ".join(["Focals of both sexes" if self.focal_sex == "both" else f"{self.focal_sex} Focal", *stated])
 
 

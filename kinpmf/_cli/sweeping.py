@@ -16,13 +16,13 @@ from kinpmf._cli.model_options import ModelOptions, RateOptions, Text
 from kinpmf._cli.output import Output
 from kinpmf._cli.program import FIRST, OUTPUT, QUESTION, command, option
 from kinpmf._cli.question import AnyKin, QueryOptions, note_on_sexes, present_year
-from kinpmf._countries.countries import FIRST_YEAR, LAST_YEAR
 from kinpmf._countries.names import locate
+from kinpmf._countries.series import FIRST_YEAR, LAST_YEAR
 from kinpmf._countries.un_files import CREDIT
 from kinpmf._rates.rates import Rates
 from kinpmf._support.errors import InputError
 from kinpmf._sweep.questions import questions_of
-from kinpmf._sweep.sweep import describe_failure, run_sweep
+from kinpmf._sweep.sweep import Running, describe_failure, run_sweep
 
 Sets = tuple[dict[Any, Callable[[], Rates]], tuple[str, ...]]  # With the names of their labels' parts
 
@@ -110,7 +110,7 @@ def sweep(
 
     saved_as = format if output and format else "csv"
     rate_sets = {label: partial(adjusted, label) for label in sets}
-    frame, assumptions = run_sweep(rate_sets, questions, names, output, saved_as, workers, scheduler)
+    frame, assumptions = run_sweep(rate_sets, questions, Running(names, output, saved_as, workers, scheduler))
     if plot:
         from kinpmf._cli.figures import draw_sweep
 

@@ -1,67 +1,105 @@
 """Any country's rates by name, from the UN's World Population Prospects 2024."""
 
-import re
-from typing import Any
+from collections.abc import Callable
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kinpmf._countries import un_files
+from kinpmf._countries import series, un_files
+from kinpmf._countries.annual_deaths import annual_hazards
 from kinpmf._countries.names import Location, locate
+from kinpmf._countries.people import people_by_year
+from kinpmf._countries.series import FIRST_PROJECTED, FIRST_YEAR, LAST_YEAR, VARIANTS
+from kinpmf._rates.core import Census
+from kinpmf._rates.people.places import Place
 from kinpmf._rates.rates import Rates
-from kinpmf._rates.schedules.graduation import continuous, split_survival, split_totals
-from kinpmf._readers.age_groups import Groups
-from kinpmf._readers.mortality import from_death_rates, life_expectancy
 from kinpmf._readers.read_rates import years_asked
-from kinpmf._support.errors import InputError, one_of
-from kinpmf._support.types import Array
+from kinpmf._support.errors import InputError, Unavailable, one_of
+from kinpmf._support.types import FEMALE, MALE, Array
 
-FIRST_YEAR, LAST_YEAR, _PERIOD = 1950, 2099, 5
-_FIRST_PROJECTED = 2024
-_VARIANTS = {"low": "tfrprojLow5.txt", "medium": "tfrprojMed5.txt", "high": "tfrprojHigh5.txt"}
-
-
-def _rows(name: str, location: Location) -> tuple[list[int], Array]:
-    """Return a location's first ages, and its values by [age, period]. Only its own lines are parsed."""
-    content = un_files.contents(name)
-    header = content[: content.index(b"\n")].decode().strip().split("\t")
-    start = f"\n{location.code}\t".encode()
-    if (first := content.find(start)) < 0:
-        raise InputError(f"The UN's {name} has no rates for {location.name}; choose another country.")
-    block = content[first : content.find(b"\n", content.rfind(start) + 1) % (len(content) + 1)].decode()
-    rows = [line.split("\t") for line in block.splitlines() if line.startswith(f"{location.code}\t")]
-    periods = [at for at, heading in enumerate(header) if heading[:4].isdecimal()]
-    ages = [int(re.split(r"\D", row[header.index("age")])[0]) for row in rows if "age" in header]
-    return ages, np.array([[row[at] for at in periods] for row in rows], dtype=float)
+_ANNUAL = (
+    "Each year has the UN's life expectancy, total fertility, ages at birth and sex ratio. The age pattern of deaths "
+    "is from its five-year periods, and the excess of a crisis falls in the years of that crisis."
+)
+PERIODS_ONLY = (
+    "The UN's annual files could not be downloaded, so the rates are smooth curves through its five-year periods, "
+    "and a crisis is spread over its period."
+)
 
 
-def _by_period(values: Array) -> Array:
-    """Return the mean of each period's years, for each of those years."""
-    return np.repeat(values.reshape(-1, _PERIOD).mean(axis=1), _PERIOD)
+class Course(NamedTuple):
+    """A location's rates from the first year to the last."""
+
+    survival: Array  # [sex, year, age]
+    fertility: Array  # [year, age]
+    female_share: Array
 
 
-def _survival(name: str, location: Location) -> Array:
-    """Return [year, age]. Each period's years have its life expectancy, on average."""
-    ages, rates = _rows(name, location)
-    edges = np.array(ages)
-    closed = split_survival(
-        from_death_rates(Groups(edges, rates[:-1], []), human=True), edges, np.arange(edges[-1] + 1), human_groups=True
-    )
-    hazards = np.vstack([-np.log(np.maximum(closed, 1e-12)), rates[-1:]]).T
-    wanted, yearly = np.repeat(life_expectancy(np.exp(-hazards)), _PERIOD), continuous(hazards, _PERIOD)
-    for _ in range(4):  # Newton's method on each period's level
-        found, nudged = (_by_period(life_expectancy(np.exp(-yearly * factor))) for factor in (1, 1.0001))
-        yearly *= np.exp(1e-4 * (wanted - found) / (nudged - found))[:, None]
-    return np.exp(-yearly)
+def course_of(location: Location, variant: str) -> tuple[Course, str]:
+    """Return the rates, and a note on how they were made."""
+    by_period = series.hazards_by_period(location)
+    try:
+        levels, note = series.annual_levels(location, variant), _ANNUAL
+    except Unavailable:
+        levels, note = series.levels_of_periods(location, variant, by_period), PERIODS_ONLY
+    hazards = np.array([annual_hazards(*each) for each in zip(by_period, levels.life_expectancy, strict=True)])
+    return Course(np.exp(-hazards), levels.births(hazards.shape[2]), 1 / (1 + levels.boys)), note
 
 
-def _fertility(location: Location, variant: str, n_ages: int) -> Array:
-    """Return [year, age]. Each period's years have its total fertility, on average."""
-    ages, shares = _rows("percentASFR55.txt", location)
-    tfr = np.concatenate([_rows(name, location)[1][0] for name in ("tfr5.txt", _VARIANTS[variant])])
-    births = continuous((shares / shares.sum(axis=0) * tfr).T, _PERIOD).T
-    end, nothing = ages[-1] + _PERIOD, np.zeros((1, births.shape[1]))
-    single = split_totals(np.vstack([nothing, births, nothing]), np.array([0, *ages, end, end + 1]), np.arange(end + 2))
-    return np.pad(single.T, [(0, 0), (0, n_ages - len(single))])
+@lru_cache(maxsize=4)
+def _kept_people(location: Location, variant: str, folder: Path) -> Array:
+    return people_by_year(location.code, variant, course_of(location, variant)[0].survival)
+
+
+def people_of(location: Location, variant: str) -> Array:
+    return _kept_people(location, variant, un_files.folder())
+
+
+class Request(NamedTuple):
+    """The checked place and years of a call."""
+
+    location: Location
+    years: range
+    changing: bool
+    notes: list[str]
+    usual_tfr: float
+
+    @classmethod
+    def of(cls, country: Any, year: Any, variant: str) -> "Request":
+        years, changing = years_asked((FIRST_YEAR, LAST_YEAR) if year is None else year)
+        assert years is not None
+        if years[0] < FIRST_YEAR or years[-1] > LAST_YEAR:
+            raise InputError(
+                f"year is {_span(years)}, but the UN's rates run from {FIRST_YEAR} to {LAST_YEAR}; choose among those."
+            )
+        location, notes = locate(country)
+        tfr = series.tfr_of_periods(location, variant)[np.array(years) - FIRST_YEAR]
+        return cls(location, years, changing, notes, float(tfr.max()))
+
+    def rates(self, course: Course, people: Callable[[], Array], notes: list[str], **causes: Any) -> Rates:
+        years, location = self.years, self.location
+        rows = slice(years[0] - FIRST_YEAR, years[-1] + 1 - FIRST_YEAR) if self.changing else years[0] - FIRST_YEAR
+        rates = Rates(
+            course.survival[FEMALE, rows],
+            course.fertility[rows],
+            male_survival=course.survival[MALE, rows],
+            female_share=course.female_share[rows],
+            years=years if self.changing else None,
+            **causes,
+        )
+        rates._census = Census(people, FIRST_YEAR, None if self.changing else years[0])
+        rates._place = Place(
+            location.name, location.code, None if self.changing else years[0], "UN World Population Prospects 2024"
+        )
+        rates._usual_tfr = self.usual_tfr
+        source = f"{location.name}, {_span(years)}. {un_files.CREDIT}"
+        return rates._noted([source], [*self.notes, *notes, *rates.assumptions])
+
+
+def _span(years: range) -> str:
+    return f"{years[0]}-{years[-1]}" if len(years) > 1 else f"{years[0]}"
 
 
 def country_rates(
@@ -69,36 +107,16 @@ def country_rates(
 ) -> Rates:
     """Return a country's rates for both sexes, from the UN's World Population Prospects 2024.
 
-    `country` is a UN name, a usual name, an ISO code or a numeric code. One `year` gives constant rates, and
-    (first, last) changing ones; by default they change from 1950 to 2099. `variant` is the projection of fertility:
-    "low", "medium" or "high". `causes` are those of `Rates`. The files, about 6 MB, are downloaded on first use.
+    `country` is a UN name, a usual name, an ISO code or a numeric code; it may be a region, or "World". One `year`
+    gives constant rates, and (first, last) changing ones; by default they change from 1950 to 2099. `variant` is the
+    projection of fertility: "low", "medium" or "high". `causes` are those of `Rates`. The files, about 11 MB, are
+    downloaded on first use.
     """
     variant = variant.lower() if isinstance(variant, str) else variant
-    one_of("variant", variant, tuple(_VARIANTS))
-    years, changing = years_asked((FIRST_YEAR, LAST_YEAR) if year is None else year)
-    assert years is not None
-    span = f"{years[0]}-{years[-1]}" if changing else years[0]
-    if years[0] < FIRST_YEAR or years[-1] > LAST_YEAR:
-        raise InputError(
-            f"year is {span}, but the UN's rates run from {FIRST_YEAR} to {LAST_YEAR}; choose among those."
-        )
-    location, notes = locate(country)
-    women, men = (_survival(name, location) for name in ("mxF5.txt", "mxM5.txt"))
-    boys = continuous(_rows("sexRatio5.txt", location)[1].T, _PERIOD)[:, 0]
-    rows = np.array(years) - FIRST_YEAR if changing else years[0] - FIRST_YEAR
-    rates = Rates(
-        women[rows],
-        _fertility(location, variant, women.shape[1])[rows],
-        male_survival=men[rows],
-        female_share=1 / (1 + boys[rows]),
-        years=years if changing else None,
-        causes=causes,
-        male_causes=male_causes,
-    )
-    notes.append(
-        "The UN's five-year periods and age groups were split into single years that keep each period's life "
-        "expectancy and total fertility."
-    )
-    if years[-1] >= _FIRST_PROJECTED:
-        notes.append(f"From {_FIRST_PROJECTED} on, the rates are the UN's {variant} projection.")
-    return rates._noted([f"{location.name}, {span}. {un_files.CREDIT}"], [*notes, *rates.assumptions])
+    one_of("variant", variant, tuple(VARIANTS))
+    request = Request.of(country, year, variant)
+    course, note = course_of(request.location, variant)
+    projected = f"From {FIRST_PROJECTED} on, the rates are the UN's {variant} projection."
+    notes = [note, *[projected] * (request.years[-1] >= FIRST_PROJECTED)]
+    people = partial(people_of, request.location, variant)
+    return request.rates(course, people, notes, causes=causes, male_causes=male_causes)

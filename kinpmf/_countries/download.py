@@ -5,7 +5,7 @@ import re
 import sys
 from pathlib import Path
 
-from kinpmf._support.errors import InputError
+from kinpmf._support.errors import Unavailable
 from kinpmf._support.progress import Progress
 from kinpmf._support.writing import replacing
 
@@ -13,10 +13,6 @@ _TIMEOUT_SECONDS = 30
 _MOST_BYTES = 20_000_000  # The largest file has 3.8 MB.
 _BUSY = (429, 500, 502, 503, 504)
 _RETRIES, _FIRST_PAUSE_SECONDS = 3, 0.5
-
-
-class DownloadFailed(InputError):
-    """A file that is neither in the folder nor to be had."""
 
 
 def _without_password(text: str) -> str:
@@ -63,7 +59,7 @@ def download(address: str, path: Path, sha256: str) -> bytes:
         with replacing(path) as draft:
             draft.write_bytes(content)
     except (OSError, ValueError) as error:
-        raise DownloadFailed(
+        raise Unavailable(
             f"Cannot download {shown} to {path.parent} ({_without_password(str(error))[:200]}). Try again, or put that "
             "file in the folder yourself. KINPMF_DATA_URL names a mirror, and KINPMF_DATA_DIR another folder."
         ) from None

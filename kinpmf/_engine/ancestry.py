@@ -4,87 +4,74 @@ A(T) = sum over the parent's age b of rho(b) * before * psi_b'(C) / f_b * after 
 A series here is not yet divided by the chance of the person's kind, so its sum over kinds is 1 at z = 1.
 """
 
-from kinpmf._engine.birth_step import over_ages, over_edges, over_parities
+from kinpmf._engine.backward import start_values, step_back
+from kinpmf._engine.birth_step import NO_HISTORY, Birth, ancestors_value, birth_step
+from kinpmf._engine.forward import step_forward
 from kinpmf._engine.lanes import Lanes, constant, load, store
-from kinpmf._engine.life import (
-    FIRST_PARENT,
-    LAST_AGE,
-    LAST_BIRTH,
-    LAST_PARENT,
-    MOTHERS_AT_ONCE,
-    PLAIN,
-    RELATIVE,
-    Life,
-)
+from kinpmf._engine.life import MOTHERS_AT_ONCE, PLAIN, RELATIVE, Life
 from kinpmf._engine.marks import LIVING, UNMARKED, Marks, slot_of
-from kinpmf._engine.plan import INPUTS, MARK, OPTION, OWN_MOTHER, SEX, UPPER, WITH_FATHER
-from kinpmf._engine.steps import (
-    Work,
-    dead_slot,
-    fill_powers,
-    lowest_stage,
-    start_values,
-    step_back,
-    step_forward,
-)
-from kinpmf._questions.selection import LATER, OLDER, SAME_STEP_AFTER, SAME_STEP_BEFORE
+from kinpmf._engine.plan import ALL_PARENTS, REPARTNERED, Parent
+from kinpmf._engine.records import Span, each_of
+from kinpmf._engine.steps import Histories, Person, person_of, step_at
+from kinpmf._engine.work import Run, Work, span_of
 from kinpmf._support.compiling import helper, inlined
-from kinpmf._support.types import MALE, Array
+from kinpmf._support.types import FEMALE, MALE, Array
 
 
 @inlined
-def parent_ages(life: Life, node: Array, mother_age: int) -> tuple[int, int]:
-    """Return the youngest and oldest that this parent can be at the birth."""
-    if node[OPTION] == OWN_MOTHER:
-        return max(mother_age - life.centred, 0), min(mother_age, life.spans[node[SEX], LAST_PARENT])
-    return life.spans[node[SEX], FIRST_PARENT], life.spans[node[SEX], LAST_PARENT]
+def parent_ages(life: Life, run: Run, parent: Parent) -> Span:
+    """Return the ages that this parent can have at the birth."""
+    ages = life.ages[parent.sex]
+    if parent.age_is_known:
+        return Span(max(run.mother_age - life.centred, 0), min(run.mother_age, ages.last_parent))
+    return Span(ages.first_parent, ages.last_parent)
 
 
 @inlined
-def ancestors_value(life: Life, work: Work, ancestors: int, now: int, born: int, kind: int) -> Lanes:
-    """Return a series of ancestors, or just the chance of the kind if there is none."""
-    if ancestors >= 0:
-        return load(work.series, (ancestors, born, kind))
-    return constant(life.kind_share[max(now - born - life.birth_delay, 0), kind])
+def _own_birth(life: Life, work: Work, run: Run, parent: Parent, born: int, history: Array) -> None:
+    """Start a parent's history at age 0, with the value of her own parents."""
+    infant = life.infant[RELATIVE, parent.sex, max(run.now - born - 1, 0)]
+    for stage in range(life.n_stages):
+        value, state = constant(0.0), stage * life.n_parities
+        for kind in range(len(life.newborn)):
+            if life.newborn[kind, stage] > 0:
+                value = value + life.newborn[kind, stage] * ancestors_value(
+                    life, work, parent.upper, run.now, born, kind
+                )
+        store(history, (0, state), infant[life.survival_column[state]] * value)
 
 
 @inlined
-def _before(life: Life, work: Work, node: Array, now: int, first: int, last: int, youngest: int, oldest: int) -> None:
-    """Fill work.history[ago - first] with parents' lives up to birth steps that begin `first` to `last` steps ago."""
-    old = work.history[0]
-    for ago in range(last + oldest, first - 1, -1):
-        new = work.history[ago - first if ago <= last else last - first + 1 + (ago & 1)]
-        ages = (first + youngest - ago - 1, min(oldest, last + oldest - ago) - 1)
-        has_children = fill_powers(work, node[INPUTS + OLDER], ago)
-        step_forward(life, node[SEX], max(now - ago - 1, 0), ages, old, new, work.powers, has_children)
-        if ago >= first + youngest:
-            for stage in range(life.newborn.shape[1]):
-                value = constant(0.0)
-                for kind in range(life.newborn.shape[0]):
-                    if life.newborn[kind, stage] > 0:
-                        upper = ancestors_value(life, work, node[UPPER], now, ago, kind)
-                        value = value + life.newborn[kind, stage] * upper
-                store(new, (stage, 0), life.infant[RELATIVE, node[SEX], max(now - ago - 1, 0), stage] * value)
+def _before(life: Life, work: Work, run: Run, parent: Parent, steps: Span) -> None:
+    """Fill work.history[ago - steps.first] with parents' lives up to the birth steps that begin then."""
+    ages, old = parent_ages(life, run, parent), work.history[0]
+    person = Person(parent.sex, UNMARKED, parent.older, RELATIVE, 0)
+    for ago in range(steps.last + ages.last, steps.first - 1, -1):
+        new = work.history[(ago if ago <= steps.last else steps.last + 1 + (ago & 1)) - steps.first]
+        younger = Span(steps.first + ages.first - ago - 1, min(ages.last, steps.last + ages.last - ago) - 1)
+        if not work.stop[0]:
+            step_forward(life, work, person, Histories(max(run.now - ago - 1, 0), ago, old, new), younger)
+        if ago >= steps.first + ages.first:
+            _own_birth(life, work, run, parent, ago, new)
         old = new
 
 
 @inlined
-def _add_parents(
-    life: Life, work: Work, node: Array, weight: float, mother_age: int, now: int, ago: int, has_history: bool,
-    sums: Array, by_age: bool,
-) -> None:  # fmt: skip
-    """Add work.at_birth to `sums` [age or just one, kind], with the parent's own ancestors if no history holds them."""
-    at_birth, upper, ages = work.at_birth, work.series[max(node[UPPER], 0)], parent_ages(life, node, mother_age)
-    needs_upper, is_split = node[UPPER] >= 0 and not has_history, node[OPTION] == OWN_MOTHER and life.centred == 1
+def _add_parents(life: Life, work: Work, run: Run, parent: Parent, birth: Birth, sums: Array) -> None:
+    """Add work.at_birth to `sums` [age or just one, kind], with the parent's own parents if it lacks them."""
+    at_birth, upper, row = work.at_birth, work.series[max(parent.upper, 0)], birth.step.row
+    needs_upper = parent.upper >= 0 and birth.history == NO_HISTORY and not birth.alone
+    is_split, by_age, share = parent.age_is_known and life.centred, len(sums) > 1, life.repartnered[parent.sex, row]
+    weight = 1.0 if parent.sort == ALL_PARENTS else share if parent.sort == REPARTNERED else 1.0 - share
     for kind in range(at_birth.shape[1]):
         total = load(sums, (0, kind))
-        for age in range(max(ages[0], 0), ages[1] + 1):
+        for age in each_of(parent_ages(life, run, parent)):
             term = weight * load(at_birth, (age, kind))
             if needs_upper:
-                term = term * load(upper, (ago + age, 0))
+                term = term * load(upper, (birth.ago + age, 0))
             if is_split:  # Of her two classes, the younger is after its birthday, and the older before it.
-                share = life.before_birthday[max(now - ago, 0), age]
-                term = (share if age == mother_age else 1.0 - share) * term
+                before = life.before_birthday[row, age]
+                term = (before if age == run.mother_age else 1.0 - before) * term
             if by_age:
                 store(sums, (age, kind), load(sums, (age, kind)) + term)
             else:
@@ -94,56 +81,42 @@ def _add_parents(
 
 
 @inlined
-def _parent_pass(
-    life: Life, marks: Marks, work: Work, node: Array, weight: float, now: int, focal_age: int, mother_age: int,
-    first: int, last: int, by_age: bool,
-) -> None:  # fmt: skip
-    """Add one kind of parent to work.parents, for birth steps that begin `first` to `last` steps ago."""
-    sex, mark, later = node[SEX], node[MARK], node[INPUTS + LATER]
-    youngest, oldest = parent_ages(life, node, mother_age)
-    needs_history = node[INPUTS + OLDER] >= 0 or (node[UPPER] >= 0 and life.newborn.shape[0] > 1)
+def _parent_pass(life: Life, marks: Marks, work: Work, run: Run, parent: Parent, steps: Span, n_ages: int) -> None:
+    """Add one sort of parent to work.parents, for the birth steps that begin so many steps ago."""
+    person, ages = person_of(life, marks, parent.sex, parent.mark, parent.later, PLAIN), parent_ages(life, run, parent)
+    is_marked, has_children = parent.mark != UNMARKED, parent.later >= 0
+    others_count = has_children or max(parent.older, parent.same_step_before, parent.same_step_after) >= 0
+    by_parity = person.lowest_parity < life.n_parities - 1
+    alone = not (others_count or (is_marked and by_parity))
+    needs_history = not alone and (parent.older >= 0 or (parent.upper >= 0 and len(life.newborn) > 1))
     tile = len(work.history) - 2  # The history is made for this many steps at a time, to bound its memory.
-    last_age = life.spans[sex, LAST_BIRTH if mark == UNMARKED else LAST_AGE]
-    start = 0 if mark != UNMARKED else work.support[later, 0] if later >= 0 else last
-    living = work.marks[slot_of(marks, work.marks, mark, LIVING, now, 0)]
-    lowest = lowest_stage(life, marks, mark, later)
-    has_children = (
-        max(node[INPUTS + OLDER], node[INPUTS + SAME_STEP_BEFORE], node[INPUTS + SAME_STEP_AFTER], later) >= 0
-    )
-    needs_no_stages = (
-        len(life.newborn) == 1 and not has_children and (mark == UNMARKED or lowest == life.newborn.shape[1] - 1)
-    )
-    if mark != UNMARKED or later >= 0:
-        start_values(work.value, living, last + oldest, last_age)
-    for ago in range(min(start, first), last + 1):
-        late = dead_slot(life, marks, work, mark, focal_age, now, ago, 1)
-        if ago >= first:
-            step = (ago - first) % tile if needs_history else -1
-            if step == 0:
-                _before(life, work, node, now, ago, min(ago + tile - 1, last), youngest, oldest)
-            if needs_no_stages:
-                over_ages(life, work, node, (youngest, oldest), now, ago, living, work.marks[late], lowest)
-            elif mark == UNMARKED and len(life.chance) > 0 and life.stages_live_alike:
-                over_parities(life, work, node, (youngest, oldest), now, ago, step)
-            else:
-                over_edges(life, work, node, (youngest, oldest), now, ago, living, work.marks[late], step, lowest)
-            _add_parents(
-                life, work, node, weight, mother_age, now, ago, step >= 0, work.parents[sex, ago - first], by_age
-            )
-        if start < ago < last:
-            ages = (max(youngest + 1, first + youngest - ago), min(last + oldest - ago, last_age))
-            early = dead_slot(life, marks, work, mark, focal_age, now, ago, 0) if life.centred else late
-            counts = fill_powers(work, later, ago - 1)
-            step_back(life, work, PLAIN, sex, max(now - ago, 0), ages, (early, late), ago & 1, counts, lowest)
+    last_age = life.ages[parent.sex].last_age if is_marked else life.ages[parent.sex].last_birth
+    start = 0 if is_marked else work.support[parent.later].first if has_children else steps.last
+    if is_marked or has_children:
+        living = work.marks[slot_of(marks, work.marks, parent.mark, LIVING, run.now, 0)]
+        start_values(marks, work.value, living, steps.last + ages.last, last_age)
+    for ago in range(min(start, steps.first), steps.last + 1):
+        if work.stop[0]:
+            return
+        step = step_at(life, marks, work, run, parent.mark, ago)
+        if ago >= steps.first:
+            history = (ago - steps.first) % tile if needs_history else NO_HISTORY
+            if history == 0:
+                _before(life, work, run, parent, Span(ago, min(ago + tile - 1, steps.last)))
+            birth = Birth(ago, step, history, is_marked or (has_children and ago > start), by_parity, alone)
+            birth_step(life, work, parent, person, birth, ages)
+            _add_parents(life, work, run, parent, birth, work.parents[parent.sex, ago - steps.first, :n_ages])
+        if start < ago < steps.last:
+            later = Span(ages.first + max(1, steps.first - ago), min(steps.last + ages.last - ago, last_age))
+            step_back(life, work, person, step, later, ago - 1)
 
 
 @helper
-def _over_couples(life: Life, row: int, mothers: Array, fathers: Array, ages: tuple[int, int], kind: int) -> Lanes:
+def _over_couples(life: Life, row: int, mothers: Array, fathers: Array, ages: Span, kind: int) -> Lanes:
     """Return the sum over both parents' ages, where these are correlated."""
     table, total = life.couples[row], constant(0.0)
-    youngest_father = max(life.spans[MALE, FIRST_PARENT], 0)
-    for block in range((ages[1] - ages[0]) // MOTHERS_AT_ONCE + 1):
-        age = ages[0] + block * MOTHERS_AT_ONCE
+    youngest_father = max(life.ages[MALE].first_parent, 0)
+    for age in range(max(ages.first, 0), ages.last + 1, MOTHERS_AT_ONCE):
         one, two, three, four = table[age], table[age + 1], table[age + 2], table[age + 3]
         first = second = third = fourth = constant(0.0)
         for other in range(youngest_father, table.shape[1]):
@@ -156,41 +129,33 @@ def _over_couples(life: Life, row: int, mothers: Array, fathers: Array, ages: tu
 
 
 @helper
-def couple_pass(
-    life: Life, marks: Marks, work: Work, passes: Array, weights: Array, index: int, now: int, focal_age: int,
-    mother_age: int,
-) -> None:  # fmt: skip
-    """Fill a COUPLE series. The father has no bearing on the child's kind."""
-    node, delay, n_kinds = passes[index], life.birth_delay, len(life.newborn)
-    has_father = node[OPTION] == WITH_FATHER
+def couple_pass(life: Life, marks: Marks, work: Work, run: Run, series: int, parents: Array) -> None:
+    """Fill the series of a couple, from its sorts of mother and then of father. He has no bearing on the kind."""
+    window, delay, n_kinds = span_of(work.window, series), life.birth_delay, len(life.newborn)
+    has_father = parents[-1].sex == MALE
     by_age = has_father and len(life.couples) > 0
-    n_ages, first = work.parents.shape[2] if by_age else 1, work.window[index, 0]
-    while first <= work.window[index, 1]:  # In tiles, to bound the memory
-        count = min(work.parents.shape[1], work.window[index, 1] + 1 - first)
+    n_ages, tile = work.parents.shape[2] if by_age else 1, work.parents.shape[1]  # Tiles bound the memory.
+    for first in range(window.first, window.last + 1, tile):
+        count = min(tile, window.last + 1 - first)
         for place in range(count * (1 + has_father)):
             sums = work.parents[place // count, place % count]
-            for kind in range(n_kinds):
-                for age in range(n_ages):
+            for age in range(n_ages):
+                for kind in range(n_kinds):
                     store(sums, (age, kind), constant(0.0))
-        for column in range(INPUTS, UPPER):
-            if node[column] >= 0:
-                parent, weight, steps = (
-                    passes[node[column]],
-                    weights[node[column]],
-                    (first + delay, first + delay + count - 1),
-                )
-                _parent_pass(life, marks, work, parent, weight, now, focal_age, mother_age, steps[0], steps[1], by_age)
+        for parent in parents:
+            _parent_pass(life, marks, work, run, parent, Span(first + delay, first + delay + count - 1), n_ages)
         for place in range(count):
-            mothers, fathers = work.parents[0, place], work.parents[MALE, place]
+            if work.stop[0]:
+                return
+            mothers, fathers = work.parents[FEMALE, place], work.parents[MALE, place]
             for kind in range(1, n_kinds * has_father):
                 for age in range(n_ages):
                     store(fathers, (age, 0), load(fathers, (age, 0)) + load(fathers, (age, kind)))
             for kind in range(n_kinds):
                 value = load(mothers, (0, kind))
                 if by_age:
-                    ages = parent_ages(life, passes[node[INPUTS]], mother_age)
-                    value = _over_couples(life, max(now - first - place - delay, 0), mothers, fathers, ages, kind)
+                    row, ages = max(run.now - first - place - delay, 0), parent_ages(life, run, parents[0])
+                    value = _over_couples(life, row, mothers, fathers, ages, kind)
                 elif has_father:
                     value = value * load(fathers, (0, 0))
-                store(work.series, (index, first + place, kind), value)
-        first += count
+                store(work.series, (series, first + place, kind), value)

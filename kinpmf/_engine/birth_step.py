@@ -1,125 +1,186 @@
-"""The step in which an ancestor is born: the sum over a parent's stages, for each age."""
+"""The step in which someone on Focal's own line is born: for each age of a parent, the sum over her states."""
 
-from kinpmf._engine.lanes import constant, load, multiply_add, store
-from kinpmf._engine.life import (
-    PLAIN,
-    SOURCE,
-    TARGET,
-    Life,
-)
+from typing import NamedTuple
+
+from kinpmf._engine.backward import after_births, move_back
+from kinpmf._engine.lanes import Lanes, constant, load, multiply_add, plus_real, store
+from kinpmf._engine.life import PLAIN, WITH_BIRTH, Life, highest_parity
 from kinpmf._engine.marks import UNMARKED
-from kinpmf._engine.plan import INPUTS, MARK, SEX
+from kinpmf._engine.plan import Parent
+from kinpmf._engine.records import Span, each_of
 from kinpmf._engine.steps import (
-    Work,
+    MOVING,
+    Births,
+    Person,
+    Step,
+    births_in,
+    part_of_life,
     survivor_or_dead,
 )
-from kinpmf._questions.selection import LATER, SAME_STEP_AFTER, SAME_STEP_BEFORE
+from kinpmf._engine.work import AFTER_BIRTH, Work, counts_at
 from kinpmf._support.compiling import helper, inlined
 from kinpmf._support.types import Array
 
+NO_HISTORY = -1
+
+
+class Birth(NamedTuple):
+    """One step in which a parent may have had the child."""
+
+    ago: int
+    step: Step
+    history: int  # Its place in work.history, or NO_HISTORY if her earlier children do not count
+    lives_on: bool  # Whether she or her later children count
+    by_parity: bool  # Whether that depends on her parity
+    alone: bool  # Whether none of her other children counts, nor her parity
+
 
 @inlined
-def _fill_litters(work: Work, before: int, after: int, age: int) -> bool:
-    """Fill work.powers[k] with the value of the others in a litter of k, summed over the person's place in it.
+def ancestors_value(life: Life, work: Work, ancestors: int, now: int, born: int, kind: int) -> Lanes:
+    """Return a series of ancestors, or just the chance of the kind if there is none."""
+    if ancestors >= 0:
+        return load(work.series, (ancestors, born, kind))
+    return constant(life.kind_share[max(now - born - life.birth_delay, 0), kind])
+
+
+@inlined
+def _fill_litters(work: Work, parent: Parent, age: int) -> bool:
+    """Fill work.powers[k] with the value of the others in a litter of k, summed over the child's place in it.
 
     With one value C for those before and after her this is k C^(k - 1): the size-biased law.
+    Return whether any of them counts.
     """
-    counts_before = before >= 0 and work.support[before, 0] <= age <= work.support[before, 1]
-    counts_after = after >= 0 and work.support[after, 0] <= age <= work.support[after, 1]
-    if not (counts_before or counts_after):
-        return False
-    for kind in range(work.powers.shape[0]):
-        earlier = load(work.series, (before, age, kind)) if counts_before else constant(1.0)
-        later = load(work.series, (after, age, kind)) if counts_after else constant(1.0)
+    before, after = parent.same_step_before, parent.same_step_after
+    for kind in range(len(work.powers)):
+        earlier = load(work.series, (before, age, kind)) if counts_at(work, before, age) else constant(1.0)
+        later = load(work.series, (after, age, kind)) if counts_at(work, after, age) else constant(1.0)
+        store(work.twins, (0, kind), earlier)
+        store(work.twins, (1, kind), later)
         total, power = constant(0.0), constant(1.0)
         for size in range(1, work.powers.shape[1]):
             total, power = total * earlier + power, power * later
             store(work.powers, (kind, size), total)
-    return True
+    return counts_at(work, before, age) or counts_at(work, after, age)
 
 
 @helper
-def over_edges(
-    life: Life, work: Work, node: Array, ages: tuple[int, int], now: int, ago: int, living: Array, dead: Array,
-    step: int, lowest: int,
-) -> None:  # fmt: skip
-    """Fill work.at_birth [age, kind] for the birth step that begins `ago` steps ago, summed over the parent's stages.
-
-    `step` is its place in work.history, or negative if the parent's earlier life does not matter.
-    """
-    sex, row, sums, powers, centred = node[SEX], max(now - ago, 0), work.at_birth, work.powers, life.centred
-    litters = _fill_litters(work, node[INPUTS + SAME_STEP_BEFORE], node[INPUTS + SAME_STEP_AFTER], ago - 1)
-    lives_on = node[MARK] != UNMARKED or node[INPUTS + LATER] >= 0
-    history, future, last_class = work.history[max(step, 0)], work.value[1 - (ago & 1)], dead.shape[1] - 1
-    for age in range(ages[0], ages[1] + 1):
-        for kind in range(sums.shape[1]):
-            store(sums, (age, kind), constant(0.0))
-    for edge in range(len(life.edges)):
-        source, target = life.edges[edge, SOURCE], life.edges[edge, TARGET]
-        after_birth, followed, kind = life.after_birth[source], max(target, lowest), life.kind[source]
-        if len(life.chance) and target != after_birth:
-            continue
-        law, terms, births = life.law[sex, row, edge], life.terms[sex, edge], life.births[sex, row, edge]
-        per_birth = life.per_history[sex, row, source] if step >= 0 else life.per_birth[sex, row, source]
-        survival = life.survival[PLAIN, sex, row, target]
-        for age in range(max(ages[0], 0), ages[1] + 1):
-            weight = births[age] * per_birth[age]
-            if weight == 0:  # The history may not even hold this state.
-                continue
-            term = constant(1.0)
-            if lives_on and ago == 0:
-                term = load(living, (after_birth, age))
-            elif lives_on:
-                if_dead = load(dead, (target, min(age + centred, last_class)))
-                term = survivor_or_dead(survival[age], load(future, (followed, age + 1)), if_dead)
-            if step >= 0:
-                term = term * load(history, (source, age)) if lives_on else load(history, (source, age))
-            if litters and terms[age] > 2:
-                others = constant(law[age, 1])
-                for size in range(2, terms[age]):
-                    others = others + law[age, size] * load(powers, (kind, size))
-                term, weight = term * others, per_birth[age]
-            store(sums, (age, kind), load(sums, (age, kind)) + weight * term)
-
-
-@helper
-def over_parities(life: Life, work: Work, node: Array, ages: tuple[int, int], now: int, ago: int, step: int) -> None:
-    """Do the same for the usual parent of a parity model: one who counts by her other children alone."""
-    sex, row, sums, top = node[SEX], max(now - ago, 0), work.at_birth, life.newborn.shape[1] - 1
-    history, future, lives_on = work.history[max(step, 0)], work.value[1 - (ago & 1)], node[INPUTS + LATER] >= 0
-    chance, survival = life.chance[sex, row], life.survival[PLAIN, sex, row, 0]
-    per_birth = life.per_history[sex, row] if step >= 0 else life.per_birth[sex, row]
-    for age in range(max(ages[0], 0), ages[1] + 1):
-        if_alive = if_dead = constant(0.0)
-        for stage in range(top + 1):
-            weight = chance[stage, age] * per_birth[stage, age]
-            if weight > 0:
-                before = weight * load(history, (stage, age)) if step >= 0 else constant(weight)
-                if_dead = if_dead + before
-                if lives_on and ago > 0:
-                    after = load(future, (min(stage + 1, top), age + 1))
-                    if_alive = multiply_add(before, after, if_alive) if step >= 0 else if_alive + weight * after
-        store(sums, (age, 0), survivor_or_dead(survival[age], if_alive, if_dead) if lives_on and ago > 0 else if_dead)
+def _doubled(work: Work, births: Births, age: int, state: int, kind: int, others: Lanes) -> Lanes:
+    """Return the others in a large litter. The child is in one half, and the other half is before or after her."""
+    earlier = later = constant(0.0)
+    for number in range(births.most[age] - 1, -1, -1):
+        earlier = plus_real(earlier, births.law[age, state, number]) * load(work.twins, (0, kind))
+        later = plus_real(later, births.law[age, state, number]) * load(work.twins, (1, kind))
+    earlier, later = plus_real(earlier, births.no_birth[age, state]), plus_real(later, births.no_birth[age, state])
+    for _ in range(births.doublings[age]):
+        others, earlier, later = others * (earlier + later), earlier * earlier, later * later
+    return others
 
 
 @inlined
-def over_ages(
-    life: Life, work: Work, node: Array, ages: tuple[int, int], now: int, ago: int, living: Array, dead: Array,
-    lowest: int,
-) -> None:  # fmt: skip
-    """Do the same for a parent whose stage and other children bear on nothing."""
-    sex, row, sums, centred = node[SEX], max(now - ago, 0), work.at_birth, life.centred
-    parent_age, survival, future = (
-        life.parent_age[sex, row],
-        life.survival[PLAIN, sex, row, 0],
-        work.value[1 - (ago & 1)],
+def _over_states(life: Life, work: Work, parent: Parent, birth: Birth, ages: Span, future: Array) -> None:
+    """The general sum: rho / f * before * the others of the step * after."""
+    sex, row, sums, top = parent.sex, birth.step.row, work.at_birth, life.n_parities - 1
+    births, fertility, history = (
+        births_in(life, sex, row),
+        life.fertility[sex, row],
+        work.history[max(birth.history, 0)],
     )
-    is_marked, last_class = node[MARK] != UNMARKED, dead.shape[1] - 1
-    for age in range(max(ages[0], 0), ages[1] + 1):
-        term = constant(1.0)
-        if is_marked and ago == 0:
-            term = load(living, (0, age))
-        elif is_marked:
-            if_dead = load(dead, (0, min(age + centred, last_class)))
-            term = survivor_or_dead(survival[age], load(future, (lowest, age + 1)), if_dead)
-        store(sums, (age, 0), parent_age[age] * term)
+    per_birth = life.per_birth[sex, row] if birth.history == NO_HISTORY else life.per_history[sex, row]
+    litters_count = _fill_litters(work, parent, birth.ago - 1)
+    for stage in range(life.n_stages):
+        kind, highest = life.kind[stage], stage * (top + 1) + top
+        others = work.powers[kind]
+        for state in range(max(highest - top, 0), highest + 1):
+            for age in each_of(ages):
+                if per_birth[age, state] * fertility[age, state] == 0:  # The history may not even hold this state.
+                    continue
+                term, law = constant(0.0), births.law[age, state]
+                if (
+                    birth.lives_on and birth.by_parity and state < highest
+                ):  # Her future depends on the size of the litter.
+                    for size in range(1, births.most[age] + 1):
+                        after = load(future, (age, min(state + size, highest)))
+                        term = term + law[size - 1] * (load(others, (size,)) * after)
+                else:
+                    for size in range(1, births.most[age] + 1 if litters_count else 0):
+                        term = term + law[size - 1] * load(others, (size,))
+                    if litters_count and births.doublings[age]:
+                        term = _doubled(work, births, age, state, kind, term)
+                    term = term if litters_count else constant(fertility[age, state])
+                    term = term * load(future, (age, highest)) if birth.lives_on else term
+                term = term if birth.history == NO_HISTORY else term * load(history, (age, state))
+                store(sums, (age, kind), load(sums, (age, kind)) + per_birth[age, state] * term)
+
+
+@inlined
+def _over_parities(life: Life, work: Work, sex: int, birth: Birth, ages: Span) -> None:
+    """The same for the usual parent of a parity model: one who counts by her other children alone."""
+    row, sums, top, has_history = birth.step.row, work.at_birth, life.n_parities - 1, birth.history != NO_HISTORY
+    history, future = work.history[max(birth.history, 0)], work.value[1 - birth.step.turn]
+    chances, survival = life.fertility[sex, row], life.survival[PLAIN, sex, row]
+    per_birth = life.per_history[sex, row] if has_history else life.per_birth[sex, row]
+    lives_on = birth.lives_on and birth.ago > 0
+    for stage in range(life.n_stages):
+        kind, first = life.kind[stage], max(stage * (top + 1), 0)
+        for age in each_of(ages):
+            if_alive = if_dead = constant(0.0)
+            for state in range(first, first + highest_parity(life, sex, age) + 1):
+                weight = chances[age, state] * per_birth[age, state]
+                before = weight * load(history, (age, state)) if has_history else constant(weight)
+                if_dead = if_dead + before
+                if lives_on:
+                    if_alive = multiply_add(before, load(future, (age + 1, min(state + 1, first + top))), if_alive)
+            term = survivor_or_dead(survival[age, stage], if_alive, if_dead) if lives_on else if_dead
+            store(sums, (age, kind), load(sums, (age, kind)) + term)
+
+
+@inlined
+def _over_stages(life: Life, work: Work, parent: Parent, birth: Birth, ages: Span, future: Array) -> None:
+    """The same for a parent who counts alone. Her past then only weighs her own parents' value, which is included."""
+    sums, top, row = work.at_birth, life.n_parities - 1, birth.step.row
+    weights, n_kinds = life.by_own_kind[parent.sex, row], sums.shape[1]
+    for stage in range(life.n_stages):
+        kind = life.kind[stage]
+        for age in each_of(ages):
+            term = constant(0.0)
+            for own in range(n_kinds):
+                if parent.upper >= 0:
+                    term = term + weights[age, stage, own] * load(work.series, (parent.upper, birth.ago + age, own))
+                else:
+                    share = life.kind_share[max(row - age - life.birth_delay, 0), own]
+                    term = plus_real(term, weights[age, stage, own] * share)
+            term = term * load(future, (age, stage * (top + 1) + top)) if birth.lives_on else term
+            store(sums, (age, kind), load(sums, (age, kind)) + term)
+
+
+@inlined
+def _future(life: Life, work: Work, person: Person, birth: Birth, ages: Span, has_moves: bool) -> int:
+    """Return which table of work.value holds a parent's value just after the birth."""
+    if birth.ago > 0:
+        return after_births(life, work, person, birth.step, ages, has_moves)
+    if not (has_moves and life.births_move_stages):  # Kin are counted at once, so only the birth can have moved her.
+        return 0
+    chances = life.move_chance[WITH_BIRTH, person.sex, birth.step.row]
+    move_back(life, person, chances, ages, work.value[0], work.value[AFTER_BIRTH])
+    return AFTER_BIRTH
+
+
+@helper
+def birth_step(life: Life, work: Work, parent: Parent, person: Person, birth: Birth, ages: Span) -> None:
+    """Fill work.at_birth [age, kind of the child]."""
+    for kind in range(work.at_birth.shape[1]):
+        for age in each_of(ages):
+            store(work.at_birth, (age, kind), constant(0.0))
+    is_usual = life.one_at_a_time and life.parities_live_alike and parent.mark == UNMARKED and not birth.alone
+    for part in range(3):
+        own = part_of_life(life, ages, part)
+        if own.first > own.last:
+            continue
+        if is_usual and part != MOVING:
+            _over_parities(life, work, parent.sex, birth, own)
+            continue
+        future = work.value[_future(life, work, person, birth, own, part == MOVING) if birth.lives_on else 0]
+        if birth.alone:
+            _over_stages(life, work, parent, birth, own, future)
+        else:
+            _over_states(life, work, parent, birth, own, future)

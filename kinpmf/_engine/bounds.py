@@ -52,7 +52,7 @@ class Bounds:
 
     def __init__(self, evaluate: Evaluator, groups: Sequence[Group], axis: int, others: Array, children: float) -> None:
         self._evaluate, self._axis, self._others = evaluate, axis, others
-        two_sexes = len(evaluate.life.spans) > 1
+        two_sexes = len(evaluate.life.ages) > 1
         self._most = [most_ancestors(group, two_sexes) for group in groups]
         self.families: dict[int, list[int]] = {}
         for number, group in enumerate(groups):

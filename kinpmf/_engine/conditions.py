@@ -37,7 +37,7 @@ def refuse_size(shape: list[int], n_cases: int, n_condition_points: int) -> None
 
 def refuse_impossible(focal: Focal, total: Array, tallied: bool = False) -> None:
     """Refuse the cases in which the generating function is 0 at z = 1."""
-    known = ["focal_stage"] * bool(focal.stages) + ["mother_age"] * int(focal.mother_age[0] >= 0)
+    known = ["focal_stage"] * bool(focal.states) + ["mother_age"] * int(focal.mother_age[0] >= 0)
     known += ["given"] * bool(focal.given)
     problem = f"what is stated in {' and '.join(known)} is impossible" if known else "Focal cannot be alive"
     problem = "no one who could be a parent of these kin is born yet" if tallied else problem

@@ -1,126 +1,154 @@
 """The kernel that carries out a plan for blocks of z."""
 
-from kinpmf._engine.ancestry import ancestors_value, couple_pass, parent_ages
-from kinpmf._engine.lanes import LANES, Lanes, constant, load, store
-from kinpmf._engine.life import FIRST_PARENT, LAST_BIRTH, Life
-from kinpmf._engine.lineage import lineage_pass
+from typing import NamedTuple
+
+from kinpmf._engine.ancestry import couple_pass, parent_ages
+from kinpmf._engine.birth_step import ancestors_value
+from kinpmf._engine.lanes import LANES, Lanes, constant, load, plus_real, store
+from kinpmf._engine.life import Life
+from kinpmf._engine.lineage import lineage_pass, own_life_pass
 from kinpmf._engine.marks import LIVING, UNMARKED, Marks, fill_marks, slot_of
-from kinpmf._engine.plan import BLEND, COUPLE, INPUTS, LINEAGE, MARK, OPERATION, OWN_LIFE, PARENT, SEX, UPPER, ZERO
-from kinpmf._engine.steps import Work
+from kinpmf._engine.plan import Blend, Newborn, Parent, Passes, Root
+from kinpmf._engine.records import each_of, overlap
+from kinpmf._engine.work import Run, Work, set_span, span_of, widen
 from kinpmf._questions.partners import Partners
-from kinpmf._questions.selection import FOR_EVER, LATER, OLDER, SAME_STEP_AFTER, SAME_STEP_BEFORE
+from kinpmf._questions.selection import FOR_EVER
 from kinpmf._support.compiling import helper, inlined, kernel
 from kinpmf._support.references import by_reference
 from kinpmf._support.types import Array
 
-# Columns of a run: the cases from FIRST_CASE to before END_CASE share a time, and differ only in Focal's age.
-NOW, MOTHER_AGE, FIRST_CASE, END_CASE, YOUNGEST, OLDEST = range(6)
+
+class Task(NamedTuple):
+    roots: Array  # [root]: Root
+    runs: Array  # [run]: Run
+    focal_age: Array  # [case]
+    z: Array  # [block, group]
+    cells: Array  # [block, lane or none]: Cell
+    first_block: int
+    end_block: int
+    values: Array  # [root, case, point]: what the task fills, not yet normalised
+
+
+@inlined
+def _is_needed(work: Work, series: int) -> bool:
+    return work.window[series].first <= work.window[series].last
+
+
+@inlined
+def _need_for_parent(life: Life, work: Work, run: Run, series: int, parent: Parent) -> None:
+    window, ages, own = work.window, parent_ages(life, run, parent), life.ages[parent.sex]
+    first, last = window[series].first + life.birth_delay, window[series].last + life.birth_delay
+    widen(window, parent.upper, first + ages.first, last + ages.last)
+    widen(window, parent.older, first, last + ages.last - 1 - own.first_parent)
+    widen(window, parent.same_step_before, first - 1, last - 1)
+    widen(window, parent.same_step_after, first - 1, last - 1)
+    widen(window, parent.later, first + ages.first - 1 - own.last_birth, last - 2)
 
 
 @helper
-def _need(window: Array, index: int, first: int, last: int) -> None:
-    if index >= 0 and max(first, 0) <= last:
-        window[index, 0], window[index, 1] = min(window[index, 0], max(first, 0)), max(window[index, 1], last)
+def _need_for_newborn(life: Life, work: Work, newborn: Newborn) -> None:
+    if newborn.children >= 0 and _is_needed(work, newborn.series):
+        born, ages = span_of(work.window, newborn.series), life.ages[newborn.sex]
+        widen(work.window, newborn.children, born.first - 1 - ages.last_birth, born.last - 1 - ages.first_parent)
 
 
-@inlined
-def _set_windows(life: Life, passes: Array, roots: Array, run: Array, work: Work) -> None:
-    """Work out, from the roots down, which times of birth each pass must cover."""
-    window = work.window
-    for index in range(len(passes)):
-        window[index, 0], window[index, 1] = FOR_EVER, -1
-        work.support[index, 0], work.support[index, 1] = FOR_EVER, -1
+@helper
+def _set_windows(life: Life, work: Work, passes: Passes, roots: Array, run: Run) -> None:
+    """Work out, from the roots down, which times of birth each series must cover."""
+    for series in range(len(work.series)):
+        set_span(work.window, series, FOR_EVER, -1)
+        set_span(work.support, series, FOR_EVER, -1)
     for root in roots:
-        _need(window, root, run[YOUNGEST], run[OLDEST])
-    for index in range(len(passes) - 1, -1, -1):
-        node, first, last = passes[index], window[index, 0], window[index, 1]
-        if first > last:
-            continue
-        if node[OPERATION] > PARENT:
-            for column in range(INPUTS, UPPER):
-                _need(window, node[column], first, last)
-        elif node[OPERATION] == PARENT:
-            youngest, oldest = parent_ages(life, node, run[MOTHER_AGE])
-            first, last, spans = first + life.birth_delay, last + life.birth_delay, life.spans[node[SEX]]
-            _need(window, node[UPPER], first + youngest, last + oldest)
-            _need(window, node[INPUTS + OLDER], first, last + oldest - 1 - spans[FIRST_PARENT])
-            _need(window, node[INPUTS + SAME_STEP_BEFORE], first - 1, last - 1)
-            _need(window, node[INPUTS + SAME_STEP_AFTER], first - 1, last - 1)
-            _need(window, node[INPUTS + LATER], first + youngest - 1 - spans[LAST_BIRTH], last - 2)
-        else:
-            for sex in range(len(life.spans)):
-                if node[OPERATION] != OWN_LIFE or sex == node[SEX]:
-                    spans = life.spans[sex]
-                    _need(window, node[INPUTS], first - 1 - spans[LAST_BIRTH], last - 1 - spans[FIRST_PARENT])
+        for series in (root.own_life, root.if_childless, root.ancestors):
+            widen(work.window, series, run.youngest, run.oldest)
+    for couple in passes.couples[::-1]:
+        for parent in range(couple.first_parent, couple.end_parent * _is_needed(work, couple.series)):
+            _need_for_parent(life, work, run, couple.series, passes.parents[parent])
+    for blend in passes.blends:
+        for series in (blend.full, blend.half):
+            widen(work.window, series, work.window[blend.series].first, work.window[blend.series].last)
+    for focal in passes.own_lives:
+        _need_for_newborn(life, work, focal)
+    for lineage in range(len(passes.lineages) - 1, -1, -1):
+        for newborn in passes.lineages[lineage]:
+            _need_for_newborn(life, work, newborn)
 
 
 @inlined
-def _series_or_one(work: Work, index: int, born: int, kind: int) -> Lanes:
-    return load(work.series, (index, born, kind)) if index >= 0 else constant(1.0)
+def _series_or_one(work: Work, series: int, born: int, kind: int) -> Lanes:
+    return load(work.series, (series, born, kind)) if series >= 0 else constant(1.0)
 
 
 @inlined
-def _blend_pass(work: Work, index: int, node: Array, weight: float) -> None:
-    """Fill a BLEND, a child who is of one of two sorts, or ZERO, a child who rules her parent out."""
-    support, is_zero = work.support, node[OPERATION] == ZERO
-    for column in range(INPUTS, INPUTS + 2):
-        if node[column] >= 0:
-            support[index, 0] = min(support[index, 0], max(support[node[column], 0], work.window[index, 0]))
-            support[index, 1] = max(support[index, 1], min(support[node[column], 1], work.window[index, 1]))
-    if is_zero:
-        support[index, 0], support[index, 1] = work.window[index, 0], work.window[index, 1]
-    for born in range(work.window[index, 0], work.window[index, 1] + 1):
+def _blend_pass(life: Life, work: Work, run: Run, blend: Blend) -> None:
+    """Fill the series of a child who may be by another partner."""
+    window = span_of(work.window, blend.series)
+    for series in (blend.full, blend.half):
+        if series >= 0:
+            counted = overlap(span_of(work.support, series), window.first, window.last)
+            widen(work.support, blend.series, counted.first, counted.last)
+    for born in each_of(window):
+        chance = life.by_other_partner[blend.sex, max(run.now - born - 1, 0)]
         for kind in range(work.series.shape[2]):
-            value = (1.0 - weight) * _series_or_one(work, node[INPUTS], born, kind)
-            value = value + weight * _series_or_one(work, node[INPUTS + 1], born, kind)
-            store(work.series, (index, born, kind), constant(0.0) if is_zero else value)
+            full, half = _series_or_one(work, blend.full, born, kind), _series_or_one(work, blend.half, born, kind)
+            store(work.series, (blend.series, born, kind), (1.0 - chance) * full + chance * half)
 
 
 @inlined
-def _root_value(
-    life: Life, marks: Marks, work: Work, partners: Partners, node: Array, now: int, case: int, age: int
-) -> None:
-    """Put into work.spare the product of Focal's own life, her partner and her ancestors, summed over her kind."""
-    if_parent = if_childless = constant(1.0)
-    if node[MARK] != UNMARKED:
-        living, partner = work.marks[slot_of(marks, work.marks, node[MARK], LIVING, now, 0)], constant(0.0)
-        for stage in range(len(living)):
-            partner = partner + partners.stages[case, stage] * load(living, (stage, partners.age[case]))
-        if_parent = partners.if_parent[case] * partner + constant(1.0 - partners.if_parent[case])
-        if_childless = partners.if_childless[case] * partner + constant(1.0 - partners.if_childless[case])
+def _partner(marks: Marks, work: Work, partners: Partners, mark: int, now: int, case: int) -> Lanes:
+    living, value = work.marks[slot_of(marks, work.marks, mark, LIVING, now, 0)], constant(0.0)
+    for state in range(len(marks.column)):
+        value = value + partners.states[case, state] * load(living, (partners.age[case], marks.column[state]))
+    return value
+
+
+@inlined
+def _root_value(life: Life, work: Work, root: Root, now: int, age: int, if_parent: Lanes, if_childless: Lanes) -> Lanes:
+    """Return the product of Focal's own life, her partner and her ancestors, summed over her kind."""
     total = constant(0.0)
     for kind in range(work.series.shape[2]):
-        own = _series_or_one(work, node[INPUTS], age, kind)
-        childless = load(work.series, (node[INPUTS + 2], age, kind)) if node[INPUTS + 2] >= 0 else constant(0.0)
+        own = _series_or_one(work, root.own_life, age, kind)
+        childless = load(work.series, (root.if_childless, age, kind)) if root.if_childless >= 0 else constant(0.0)
         own = (own + -1.0 * childless) * if_parent + childless * if_childless
-        total = total + own * ancestors_value(life, work, node[INPUTS + 1], now, age, kind)
-    store(work.spare, (0,), total)
+        total = total + own * ancestors_value(life, work, root.ancestors, now, age, kind)
+    return total
+
+
+@inlined
+def _run_passes(life: Life, marks: Marks, work: Work, passes: Passes, run: Run) -> None:
+    for lineage in range(len(passes.lineages)):
+        if _is_needed(work, passes.lineages[lineage, 0].series):
+            lineage_pass(life, marks, work, run, passes.lineages[lineage])
+    for focal in passes.own_lives:
+        if _is_needed(work, focal.series):
+            own_life_pass(life, marks, work, run, focal)
+    for blend in passes.blends:
+        _blend_pass(life, work, run, blend)
+    for couple in passes.couples:
+        couple_pass(life, marks, work, run, couple.series, passes.parents[couple.first_parent : couple.end_parent])
 
 
 @kernel
-def evaluate_blocks(
-    life: Life, marks: Marks, partners: Partners, passes: Array, weights: Array, roots: Array, runs: Array, ages: Array,
-    z: Array, cells: Array, work: Work, first_block: int, end_block: int, out: Array,
-) -> None:  # fmt: skip
-    """Fill out [root, case, point] with the generating function, not yet normalised, at z [block, group]."""
-    life, marks, partners, work = by_reference(life), by_reference(marks), by_reference(partners), by_reference(work)
-    for block in range(first_block, end_block):
-        fill_marks(marks, z[block], cells[block], life.last_class, work.spare, work.marks, work.marked_ages)
-        for run in runs:
-            _set_windows(life, passes, roots, run, work)
-            for index in range(len(passes)):
-                operation = passes[index, OPERATION]
-                if work.window[index, 0] > work.window[index, 1]:
-                    continue
-                if operation == COUPLE:
-                    couple_pass(life, marks, work, passes, weights, index, run[NOW], run[OLDEST], run[MOTHER_AGE])
-                elif operation == BLEND or operation == ZERO:  # noqa: SIM109
-                    _blend_pass(work, index, passes[index], weights[index])
-                elif operation == LINEAGE or operation == OWN_LIFE:  # noqa: SIM109
-                    lineage_pass(life, marks, work, index, passes[index], run[NOW], run[OLDEST])
-            for place in range(len(roots)):
-                for case in range(run[FIRST_CASE], run[END_CASE]):
-                    _root_value(life, marks, work, partners, passes[roots[place]], run[NOW], case, ages[case])
+def evaluate_blocks(life: Life, marks: Marks, partners: Partners, passes: Passes, work: Work, task: Task) -> None:
+    """Fill the task's values of the generating function."""
+    life, marks, passes, work = by_reference(life), by_reference(marks), by_reference(passes), by_reference(work)
+    for block in range(task.first_block, task.end_block):
+        fill_marks(marks, work, task.z[block], task.cells[block], life.last_class)
+        for run in task.runs:
+            _set_windows(life, work, passes, task.roots, run)
+            _run_passes(life, marks, work, passes, run)
+            for place in range(len(task.roots)):
+                root = task.roots[place]
+                for case in range(run.first_case, run.end_case):
+                    if_parent = if_childless = constant(1.0)
+                    if root.partner != UNMARKED:
+                        partner = _partner(marks, work, partners, root.partner, run.now, case)
+                        if_parent = plus_real(partners.if_parent[case] * partner, 1.0 - partners.if_parent[case])
+                        if_childless = plus_real(
+                            partners.if_childless[case] * partner, 1.0 - partners.if_childless[case]
+                        )
+                    value = _root_value(life, work, root, run.now, task.focal_age[case], if_parent, if_childless)
+                    store(work.spare, (0,), value)
                     for lane in range(LANES):
-                        value = complex(work.spare[0, lane], work.spare[0, LANES + lane])
-                        out[place, case, block * LANES + lane] = value
+                        number = complex(work.spare[0, lane], work.spare[0, LANES + lane])
+                        task.values[place, case, block * LANES + lane] = number

@@ -11,10 +11,12 @@ from kinpmf._engine.bounds import Bounds, log_of_probes
 from kinpmf._engine.conditions import Conditions, product_of, refuse_impossible, refuse_size
 from kinpmf._engine.evaluation import Evaluator, Job
 from kinpmf._engine.lanes import LANES, WIDTH
-from kinpmf._engine.life import Life, build_life
-from kinpmf._engine.marks import ANY, CELL_POWER, with_chances
+from kinpmf._engine.life import Life
+from kinpmf._engine.marks import ANY, N_FIXED, Cell, with_chances
 from kinpmf._engine.noise import NOISE, without_noise
-from kinpmf._engine.plan import Question, plan_for
+from kinpmf._engine.plan import Question, Setting, plan_for
+from kinpmf._engine.records import table_of
+from kinpmf._engine.tables import build_life
 from kinpmf._questions.answer import Answer
 from kinpmf._questions.focal import Focal
 from kinpmf._questions.partners import NO_PARTNERS, partners_of
@@ -38,34 +40,51 @@ class Engine:
 
     def __init__(self, process: Process, tolerance: float) -> None:
         self._process, self._tolerance = process, tolerance
-        # Without and with every parity; each with the last row and the generations that it covers
+        # For kin by state and not; each with the last row and the generations that it covers
         self._tables: dict[bool, tuple[Life, int, int]] = {}
 
-    def _life(self, process: Process, now: int, generations: int) -> Life:
-        is_whole = process is self._process
-        tables = self._tables.get(is_whole)
+    def _life(self, process: Process, now: int, generations: int, by_state: bool) -> Life:
+        tables = self._tables.get(by_state)
         if tables is None or tables[1] < now or tables[2] < generations:
-            now, generations = max(now, tables[1] if tables else 0), max(generations, 3)
-            tables = self._tables[is_whole] = packed(build_life(process, now, generations)), now, generations
+            now, generations = max(now, tables[1] if tables else 0), max(generations, tables[2] if tables else 0)
+            tables = self._tables[by_state] = build_life(process, now, generations, by_state), now, generations
         return tables[0]
 
     def _prepared(
-        self, questions: Sequence[Question], focal: Focal, tally: bool = False, by_stage: bool = False
+        self, questions: Sequence[Question], focal: Focal, tally: bool = False, by: tuple[str, ...] = ()
     ) -> tuple[Evaluator, Conditions]:
+        """`by` may name "stage" and "parity", for lanes that each ask about one of them."""
         groups = [*(group for each in questions for group in each), *(each.group for each in focal.given)]
         self._refuse_vast(groups)
-        by_stage = by_stage or bool(focal.stages) or any(each.filter.stages for group in groups for each in group)
-        process, now = self._process if by_stage else self._process.merged, int(focal.now.max())
+        lanes_by_state = "stage" in by or "parity" in by
+        by_state = lanes_by_state or bool(focal.states) or any(each.filter.states for group in groups for each in group)
+        process, now = self._process if by_state else self._process.merged, int(focal.now.max())
         if process.couples.age_correlation:
             refuse_large_table(now + 1, *(int(each.fertility.any(axis=(0, 2)).sum()) for each in process.schedules))
-        plan = plan_for(process, questions, focal, tally)
-        life, marks = self._life(process, now, plan.generations), plan.marks
+        most_up, n_states = max(each.up for group in groups for each in group), process.states.size
+        life = self._life(process, now, most_up, by_state)
+        setting = Setting(
+            two_sexes=process.two_sexes,
+            shape=(process.n_classes, n_states if by_state else 1),
+            n_causes=len(process.causes),
+            has_half_siblings=process.has_half_siblings,
+            parents_differ=bool((life.repartnered < 1).any()),
+            partners_depend_on_children=process.partnered_if_childless is not None,
+            states_live_alike=life.last_unlike_age < 0,
+            focal_sex=focal.sex,
+            focal_states=focal.states,
+            mother_age_known=bool(focal.mother_age[0] >= 0),
+            given=tuple(condition.group for condition in focal.given),
+        )
+        plan = plan_for(tuple(map(tuple, questions)), setting, tally)
+        marks = plan.marks._replace(column=np.arange(n_states) * by_state)
         if marks.n_outcomes.max() > 1:
             marks = with_chances(marks, plan.outcomes, process.timeline(now))
-        if by_stage:  # Lanes may ask about one stage each.
-            marks = marks._replace(by_stage=np.ones_like(marks.by_stage))
+        if by_state:
+            differs = marks.by_state | (lanes_by_state & (np.arange(len(marks.sex)) >= N_FIXED))
+            marks = marks._replace(by_state=differs, stage=process.states.cells(by))
         partners = packed(partners_of(process, focal)) if plan.has_partner else NO_PARTNERS
-        evaluate = Evaluator(life, plan, marks, partners, focal)
+        evaluate = Evaluator(life, plan, marks, partners, focal, most_up)
         return evaluate, Conditions(evaluate, len(questions[0]), self._children)
 
     def _refuse_vast(self, groups: list[Group]) -> None:
@@ -81,7 +100,7 @@ class Engine:
     @cached_property
     def _children(self) -> float:
         """Return about how many children a person has that the model follows."""
-        fertility = self._process.schedules[FEMALE].by_age_alone().fertility
+        fertility = self._process.schedules[FEMALE].fertility
         by_stage = np.sort(fertility.sum(axis=1).max(axis=0))
         per_person = float(by_stage[len(by_stage) // 2])
         return max(per_person * (1 if self._process.two_sexes else 0.5), 0.01)
@@ -163,7 +182,7 @@ class Engine:
         """Return by case the chance of Focal's stage and of `given`, for a Focal who is alive."""
         anyone = select("mother", self._process)
         totals = []
-        for each in (focal, replace(focal, stages=None, given=())):
+        for each in (focal, replace(focal, states=None, given=())):
             evaluate, conditions = self._prepared([[anyone]], each)
             (values,) = evaluate([Job([0], conditions.with_points(np.ones((1, 1))))])
             totals.append(conditions.apply(values)[0, :, 0].real)
@@ -176,9 +195,7 @@ class Engine:
         """
         evaluate, conditions = self._prepared([[group]], focal)
         n_ages, n_points = self._process.grid.n_ages, len(conditions.weights)
-        cells = np.stack(
-            [np.full(n_ages, ANY), np.arange(n_ages), np.full(n_ages, ANY), np.zeros(n_ages, dtype=int)], axis=1
-        )
+        cells = table_of(Cell, (Cell(age=age) for age in range(n_ages)))
         (bounds,), ((size,),), _ = self._sized(evaluate, [[group]], conditions)
         log_r = np.log(np.array([1.5, 4, 12, 40]))  # One class holds few kin, so these bound it better than the total.
         refuse_size([WIDTH, n_ages], len(focal.age), n_points)
@@ -207,16 +224,18 @@ class Engine:
 
         A mean is G'(1), and G(1 + ih) holds it in its imaginary part, so a cell needs one lane and no grid.
         """
-        evaluate, conditions = self._prepared([[group] for group in groups], focal, by_stage="stage" in by)
-        n_ages, n_stages = self._process.grid.shape[1:]
+        evaluate, conditions = self._prepared([[group] for group in groups], focal, by=by)
+        n_ages = self._process.grid.n_ages
         ages = [(age, 0) for age in range(n_ages)] if "age" in by else [(ANY, power) for power in range(3)]
         sexes = range(len(self._process.schedules)) if "sex" in by else [ANY]
-        stages = range(n_stages) if "stage" in by else [ANY]
+        stages = range(self._process.states.cells(by).max() + 1) if "stage" in by or "parity" in by else [ANY]
         shape = len(ages), len(sexes), len(stages)
         refuse_size(list(shape), len(focal.age) * len(groups), len(conditions.weights))
         # Complex points of a condition put rounding error into the imaginary part, so the step must stand out of it.
         step = 3e-6 if conditions.points.imag.any() else 1e-60
-        cells = np.array([(sex, age, stage, power) for age, power in ages for sex in sexes for stage in stages])
+        cells = table_of(
+            Cell, (Cell(sex, age, stage, power) for age, power in ages for sex in sexes for stage in stages)
+        )
         z = conditions.with_points(np.full((len(cells), 1), 1 + 1j * step))
         (values,) = evaluate([Job(range(len(groups)), z, np.repeat(cells, len(conditions.weights), axis=0))])
         values = conditions.apply(values)
@@ -224,4 +243,4 @@ class Engine:
         means = values.imag / values.real / step
         noise = 1e-10 if step > 1e-9 else NOISE * (len(conditions.weights) > 1)
         means = np.where(means > noise / np.reshape(conditions.chance, (-1, 1)), means, 0)
-        return (means * float(n_ages) ** cells[:, CELL_POWER]).reshape(len(groups), -1, *shape)
+        return (means * float(n_ages) ** cells["power"]).reshape(len(groups), -1, *shape)

@@ -1,11 +1,13 @@
 """The value of a newborn with all her descendants, for each time of birth."""
 
+from kinpmf._engine.backward import start_values, step_back
 from kinpmf._engine.lanes import LANES, constant, load, store
-from kinpmf._engine.life import FIRST_PARENT, LAST_AGE, LAST_BIRTH, PLAIN, RELATIVE, Life
-from kinpmf._engine.marks import LIVING, UNMARKED, Marks, slot_of
-from kinpmf._engine.plan import INPUTS, MALE_MARK, MARK, OPERATION, OPTION, OWN_LIFE, SEX, TALLY_IMAGINARY
-from kinpmf._engine.steps import Work, dead_slot, fill_powers, lowest_stage, start_values, step_back, survivor_or_dead
-from kinpmf._questions.selection import FOR_EVER
+from kinpmf._engine.life import PLAIN, RELATIVE, Life
+from kinpmf._engine.marks import ALIVE, LIVING, UNMARKED, Marks, slot_of
+from kinpmf._engine.plan import NO_TALLY, TALLY_IMAGINARY, Newborn
+from kinpmf._engine.records import Span, each_of, overlap
+from kinpmf._engine.steps import Person, Step, person_of, step_at, survivor_or_dead
+from kinpmf._engine.work import Run, Work, span_of, widen
 from kinpmf._support.compiling import helper, inlined
 from kinpmf._support.types import FEMALE, Array
 
@@ -14,61 +16,64 @@ TALLY_STEP = 1e-100
 
 
 @inlined
-def _from_fates(life: Life, work: Work, sex: int, living: Array, now: int, first: int, last: int) -> None:
+def _from_fates(life: Life, work: Work, fate: Array, living: Array, births: Span) -> None:
     """Someone whose children and whose death do not count needs no pass: only where she is now."""
-    fate = life.fate[sex, now]
-    for born in range(first, last + 1):
-        age = min(born, living.shape[1] - 1)
-        for kind in range(fate.shape[1]):
+    for born in each_of(births):
+        age = min(born, len(living) - 1)
+        for kind in range(len(life.newborn)):
             value = constant(fate[born, kind, -1])
-            for stage in range(fate.shape[2] - 1):
-                value = value + fate[born, kind, stage] * load(living, (stage, age))
+            for state in range(fate.shape[2] - 1):
+                value = value + fate[born, kind, state] * load(living, (age, state))
             store(work.part, (born, kind), value)
 
 
 @inlined
-def _one_sex(
-    life: Life, marks: Marks, work: Work, table: int, sex: int, mark: int, child: int, now: int, focal_age: int,
-    first: int, last: int,
-) -> tuple[int, int]:  # fmt: skip
-    """Fill work.part for those born `first` to `last` steps ago. Return the span outside which it is 1."""
-    last_age, start = life.spans[sex, LAST_AGE], 0
-    living = work.marks[slot_of(marks, work.marks, mark, LIVING, now, 0)]
+def _at_birth(life: Life, work: Work, person: Person, step: Step, born: int) -> None:
+    """Fill work.part[born] from the values at age 0. `step` is the one in which she is born, and may die."""
+    infant, dead = life.infant[person.survival, person.sex, step.row], work.marks[step.died_late]
+    for kind in range(len(life.newborn)):
+        value = constant(0.0)
+        for stage in range(life.n_stages):
+            if life.newborn[kind, stage] > 0:
+                state = stage * life.n_parities + person.lowest_parity
+                if_alive, if_dead = (
+                    load(work.value, (born & 1, 0, state)),
+                    load(dead, (0, min(state, dead.shape[1] - 1))),
+                )
+                newborn = survivor_or_dead(infant[life.survival_column[state]], if_alive, if_dead)
+                value = value + life.newborn[kind, stage] * newborn
+        store(work.part, (born, kind), value)
+
+
+@helper
+def _follow(life: Life, marks: Marks, work: Work, run: Run, person: Person, births: Span) -> Span:
+    """Fill work.part for those born so many steps ago. Return the span outside which it is 1."""
+    ages, mark, start = life.ages[person.sex], person.mark, 0
+    living, last_age = work.marks[slot_of(marks, work.marks, mark, LIVING, run.now, 0)], ages.last_age
     if mark == UNMARKED:
-        if child < 0:
-            return FOR_EVER, -1
-        last_age, start = life.spans[sex, LAST_BIRTH], work.support[child, 0]
-        first = max(first, start + 1 + life.spans[sex, FIRST_PARENT])
-        last = min(last, work.support[child, 1] + 1 + last_age)
-    elif child < 0 and not marks.counts_dead[mark]:
-        youngest, oldest = work.marked_ages[mark, 0], work.marked_ages[mark, 1]
-        first, last = max(first, youngest), min(last, last_age if oldest == living.shape[1] - 1 else oldest)
-        _from_fates(life, work, sex, living, now, first, last)
-        return (first, last) if first <= last else (FOR_EVER, -1)
-    if first > last:
-        return FOR_EVER, -1
-    start_values(work.value, living, last, last_age)
-    late, lowest = 0, lowest_stage(life, marks, mark, child)
-    for ago in range(start, last + 1):
-        if ago > start:
-            ages, has_children = (first - ago, min(last - ago, last_age)), fill_powers(work, child, ago - 1)
-            early = dead_slot(life, marks, work, mark, focal_age, now, ago, 0) if life.centred else late
-            step_back(life, work, table, sex, max(now - ago, 0), ages, (early, late), ago & 1, has_children, lowest)
-        late = dead_slot(life, marks, work, mark, focal_age, now, ago + 1, 1)  # Also of those who die as newborns
-        if ago >= first:
-            infant = life.infant[table, sex, max(now - ago - 1, 0)]
-            for kind in range(life.newborn.shape[0]):
-                value = constant(0.0)
-                for stage in range(life.newborn.shape[1]):
-                    if life.newborn[kind, stage] > 0:
-                        newborn = survivor_or_dead(
-                            infant[stage],
-                            load(work.value, (ago & 1, max(stage, lowest), 0)),
-                            load(work.marks, (late, stage, 0)),
-                        )
-                        value = value + life.newborn[kind, stage] * newborn
-                store(work.part, (ago, kind), value)
-    return first, last
+        if person.children < 0:
+            return Span(0, -1)
+        children = span_of(work.support, person.children)
+        last_age, start = ages.last_birth, children.first
+        births = overlap(births, children.first + 1 + ages.first_parent, children.last + 1 + last_age)
+    elif mark == ALIVE:
+        last_age = min(max(life.last_unlike_age, ages.last_birth if person.children >= 0 else 0), last_age)
+    elif person.children < 0 and not (marks.counts_dead[mark] or marks.must_live[mark]):
+        counted = span_of(work.marked_ages, mark)
+        births = overlap(births, counted.first, last_age if counted.last == len(living) - 1 else counted.last)
+        _from_fates(life, work, life.fate[person.sex, run.now], living, births)
+        return births
+    if births.first > births.last:
+        return births
+    start_values(marks, work.value, living, births.last, last_age)
+    for born in range(start, births.last + 1):
+        step = step_at(life, marks, work, run, mark, born + 1)
+        if born >= births.first:
+            _at_birth(life, work, person, step, born)
+        if born < births.last and not work.stop[0]:
+            older = Span(births.first - born - 1, min(births.last - born - 1, last_age))
+            step_back(life, work, person, step, older, born)
+    return births
 
 
 @inlined
@@ -79,30 +84,40 @@ def _tally(value: Array, imaginary: bool) -> None:
 
 
 @helper
-def lineage_pass(life: Life, marks: Marks, work: Work, index: int, node: Array, now: int, focal_age: int) -> None:
-    """Fill a LINEAGE, a child of either sex, or OWN_LIFE, which is Focal herself."""
-    first, last = work.window[index, 0], work.window[index, 1]
-    own = node[OPERATION] == OWN_LIFE
-    table = RELATIVE if own else PLAIN
-    work.support[index, 0], work.support[index, 1] = FOR_EVER, -1
-    for sex in range(node[SEX] if own else 0, node[SEX] + 1 if own else 2):
-        modelled, span = sex < len(life.spans), (FOR_EVER, -1)
-        if modelled:
-            mark = node[MARK if sex == FEMALE else MALE_MARK]
-            span = _one_sex(life, marks, work, table, sex, mark, node[INPUTS], now, focal_age, first, last)
-        tallied = modelled and node[OPTION] != 0
-        work.support[index, 0] = min(work.support[index, 0], first if tallied else span[0])
-        work.support[index, 1] = max(work.support[index, 1], last if tallied else span[1])
-        for born in range(first, last + 1):
-            share = life.female_share[max(now - born - 1, 0)]
-            for kind in range(life.newborn.shape[0]):
-                if not span[0] <= born <= span[1]:
-                    store(work.part, (born, kind), constant(1.0))
-                if tallied:
-                    _tally(work.part[born, kind], node[OPTION] == TALLY_IMAGINARY)
+def _one_sex(life: Life, marks: Marks, work: Work, run: Run, newborn: Newborn, survival: int) -> None:
+    """Fill work.part over the whole window of the newborn's series."""
+    window, counted = span_of(work.window, newborn.series), Span(0, -1)
+    if newborn.sex < len(life.ages):
+        person = person_of(life, marks, newborn.sex, newborn.mark, newborn.children, survival)
+        counted = _follow(life, marks, work, run, person, window)
+    for born in each_of(window):
+        for kind in range(len(life.newborn)):
+            if not counted.first <= born <= counted.last:
+                store(work.part, (born, kind), constant(1.0))
+            if newborn.tally != NO_TALLY:
+                _tally(work.part[born, kind], newborn.tally == TALLY_IMAGINARY)
+    counted = counted if newborn.tally == NO_TALLY else window
+    widen(work.support, newborn.series, counted.first, counted.last)
+
+
+@inlined
+def lineage_pass(life: Life, marks: Marks, work: Work, run: Run, girl_and_boy: Array) -> None:
+    """Fill the series of a child who may be of either sex."""
+    for newborn in girl_and_boy:
+        _one_sex(life, marks, work, run, newborn, PLAIN)
+        series = work.series[newborn.series]
+        for born in each_of(span_of(work.window, newborn.series)):
+            girls = life.female_share[max(run.now - born - 1, 0)]
+            for kind in range(len(life.newborn)):
                 value = load(work.part, (born, kind))
-                if not own:
-                    value = (
-                        share * value if sex == FEMALE else load(work.series, (index, born, kind)) + (1 - share) * value
-                    )
-                store(work.series, (index, born, kind), value)
+                value = girls * value if newborn.sex == FEMALE else load(series, (born, kind)) + (1 - girls) * value
+                store(series, (born, kind), value)
+
+
+@inlined
+def own_life_pass(life: Life, marks: Marks, work: Work, run: Run, focal: Newborn) -> None:
+    """Fill the series of Focal herself, who is known to be alive."""
+    _one_sex(life, marks, work, run, focal, RELATIVE)
+    for born in each_of(span_of(work.window, focal.series)):
+        for kind in range(len(life.newborn)):
+            store(work.series, (focal.series, born, kind), load(work.part, (born, kind)))

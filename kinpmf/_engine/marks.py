@@ -12,35 +12,47 @@ from typing import NamedTuple
 import numpy as np
 
 from kinpmf._engine.lanes import LANES, constant, load, store
-from kinpmf._questions.selection import FOR_EVER, Filter
+from kinpmf._engine.work import Run, Work, set_span, widen
+from kinpmf._questions.selection import FOCAL_AGE, FOR_EVER, ROW, Filter
 from kinpmf._rates.schedules.chances import Chances
 from kinpmf._rates.timeline import Timeline
 from kinpmf._support.compiling import helper, inlined
 from kinpmf._support.types import Array
 
-UNMARKED, FOCAL = 0, 1  # Everyone counts 1; Focal counts 1 only if alive, and in the stages asked for.
+# Marks that no question changes: 1 for everyone; 1 for the living and 0 for the dead; the same, but only in the states
+# that Focal is known to have; and 0 for everyone
+UNMARKED, ALIVE, IN_STATE, NO_ONE = range(N_FIXED := 4)
 LIVING = 0  # The first fate. The others are death in each stretch of time that the question tells apart.
 EXCLUDED = -1  # The pattern of a mark of 0
-# Columns of a cell. In its lane the first group counts kin of that sex, age class and stage, each by a power of age.
-CELL_SEX, CELL_AGE, CELL_STAGE, CELL_POWER = range(4)
 ANY = -1
 # Marks' values have a slot for each mark, fate and outcome. Three come first, for means over outcomes: of the living,
-# and of the dead before and after mid-step.
-N_MIXED = 3
-ONES = N_MIXED  # The first slot of UNMARKED
+# and of the dead before and after mid-step. Then come 0, and the slots of UNMARKED.
+ZEROS, ONES = 3, 4
 
 Claims = tuple[tuple[int, Filter], ...]  # The groups that may count a relative, each with its filter
 
 
+class Cell(NamedTuple):
+    """In its lane the first group counts only kin of this sex, age class and stage, each by a power of her age."""
+
+    sex: int = ANY
+    age: int = ANY
+    stage: int = ANY
+    power: int = 0
+
+
 class Marks(NamedTuple):
-    patterns: Array  # [mark, fate, outcome, stage, age]: groups, as bits
+    patterns: Array  # [mark, fate, outcome, age, column]: groups, as bits
     sex: Array  # [mark]
     counts_dead: Array  # [mark]
-    by_stage: Array  # [mark]: whether it differs by stage
+    must_live: Array  # [mark]: whether it is 0 for the dead
+    by_state: Array  # [mark]: whether it differs by state
     n_outcomes: Array  # [mark]
     breaks: Array  # [clock, break]: where a new stretch begins
     n_breaks: Array  # [clock]
     chances: Array  # [mark, row or just one, outcome, age]. They depend on the rates, so `with_chances` adds them.
+    column: Array  # [state]: its own, or the one that serves for all
+    stage: Array  # [column]: what cells call it
 
 
 class Outcome(NamedTuple):
@@ -63,13 +75,13 @@ def outcomes_of(claims: Claims, n_causes: int) -> list[Outcome]:
 
 
 def _states(chosen: Filter, breaks: list[list[int]], shape: tuple[int, int]) -> Array:
-    """Return which of [fate, stage, age] pass a filter, chance aside."""
+    """Return which of [fate, age, column] pass a filter, chance aside."""
     fates = [chosen.living]
     for starts in itertools.product(*([-FOR_EVER, *each] for each in breaks)):
         fates.append(chosen.dead and all(low <= at < end for at, (low, end) in zip(starts, chosen.died, strict=True)))
     states = np.zeros((len(fates), *shape), dtype=bool)
-    for stage in chosen.stages or [slice(None)]:
-        states[fates, stage, chosen.ages[0] : chosen.ages[1] + 1] = True
+    for state in chosen.states or [slice(None)]:
+        states[fates, chosen.ages[0] : chosen.ages[1] + 1, state] = True
     return states
 
 
@@ -81,34 +93,44 @@ def _passes(chosen: Filter, outcome: Outcome) -> bool:
 def build_marks(
     wanted: list[tuple[int, Claims]],
     outcomes: list[list[Outcome]],
-    focal_stages: tuple[int, ...] | None,
+    focal_states: tuple[int, ...] | None,
     shape: tuple[int, int],
 ) -> Marks:
-    """Return UNMARKED, FOCAL and then the marks for each (sex, claims). `shape` is (stages, age classes)."""
+    """Return the fixed marks, and then one for each (sex, claims). `shape` is (age classes, columns)."""
     windows = [chosen.died for _, claims in wanted for _, chosen in claims]
     breaks = [sorted({at for each in windows for at in each[clock] if abs(at) < FOR_EVER}) for clock in range(3)]
-    n_fates, n_outcomes = 1 + math.prod(len(each) + 1 for each in breaks), [1, 1, *map(len, outcomes)]
-    patterns = np.zeros((len(wanted) + 2, n_fates, max(n_outcomes), *shape), dtype=np.int64)
-    patterns[FOCAL, :, 0] = np.where(_states(Filter(stages=focal_stages), breaks, shape), 0, EXCLUDED)
-    for mark, ((_, claims), own) in enumerate(zip(wanted, outcomes, strict=True), start=2):
+    n_fates, n_outcomes = 1 + math.prod(len(each) + 1 for each in breaks), [1] * N_FIXED + list(map(len, outcomes))
+    patterns = np.zeros((N_FIXED + len(wanted), n_fates, max(n_outcomes), *shape), dtype=np.int64)
+    for mark, states in ((ALIVE, None), (IN_STATE, focal_states)):
+        patterns[mark, :, 0] = np.where(_states(Filter(states=states), breaks, shape), 0, EXCLUDED)
+    patterns[NO_ONE] = EXCLUDED
+    for mark, ((_, claims), own) in enumerate(zip(wanted, outcomes, strict=True), start=N_FIXED):
         for (group, chosen), (place, outcome) in itertools.product(claims, enumerate(own)):
             if _passes(chosen, outcome):
                 patterns[mark, :, place] |= _states(chosen, breaks, shape) * (1 << group)
-    sex = [ANY, ANY] + [sex for sex, _ in wanted]
-    counts_dead = [False, True] + [any(chosen.dead for _, chosen in claims) for _, claims in wanted]
-    by_stage = (patterns != patterns[:, :, :, :1]).any(axis=(1, 2, 3, 4))
     n_breaks = list(map(len, breaks))
     padded = [each + [FOR_EVER] * (max(n_breaks) - len(each)) for each in breaks]
-    columns = [np.array(each, dtype=np.int64) for each in (sex, counts_dead, by_stage, n_outcomes, padded, n_breaks)]
-    return Marks._make([patterns, *columns, np.ones((1, 1, 1, 1))])
+    return Marks(
+        patterns=patterns,
+        sex=np.array([ANY] * N_FIXED + [sex for sex, _ in wanted]),
+        counts_dead=np.array([False] * N_FIXED + [any(chosen.dead for _, chosen in claims) for _, claims in wanted]),
+        must_live=np.isin(np.arange(len(patterns)), [ALIVE, IN_STATE, NO_ONE]),
+        by_state=(patterns != patterns[..., :1]).any(axis=(1, 2, 3, 4)),
+        n_outcomes=np.array(n_outcomes),
+        breaks=np.array(padded, dtype=np.int64),
+        n_breaks=np.array(n_breaks),
+        chances=np.ones((1, 1, 1, 1)),
+        column=np.zeros(1, dtype=np.int64),
+        stage=np.zeros(1, dtype=np.int64),
+    )
 
 
 def with_chances(marks: Marks, outcomes: list[list[Outcome]], timeline: Timeline) -> Marks:
     """Return the marks with the chance of each outcome."""
-    n_marks, _, n_outcomes, _, n_ages = marks.patterns.shape
+    n_marks, _, n_outcomes, n_ages, _ = marks.patterns.shape
     n_rows = len(timeline.female_share)
     chances = np.ones((n_marks, n_rows, n_outcomes, n_ages))
-    for mark, own in enumerate(outcomes, start=2):
+    for mark, own in enumerate(outcomes, start=N_FIXED):
         sex = marks.sex[mark]
         shares = timeline.schedules[sex].causes
         for place, (held, causes) in enumerate(own):
@@ -121,11 +143,11 @@ def with_chances(marks: Marks, outcomes: list[list[Outcome]], timeline: Timeline
 
 
 @inlined
-def fate_of_death(marks: Marks, focal_age: int, now: int, ago: int, late: int) -> int:
+def fate_of_death(marks: Marks, run: Run, ago: int, late: int) -> int:
     """Return the fate of those who die in the step that begins `ago` steps ago, after its middle if `late`."""
     fate = 0
     for clock in range(3):
-        time = focal_age - ago + late if clock == 0 else now - ago if clock == 1 else 2 * ago - late
+        time = run.oldest - ago + late if clock == FOCAL_AGE else run.now - ago if clock == ROW else 2 * ago - late
         fate *= marks.n_breaks[clock] + 1
         for place in range(marks.n_breaks[clock]):
             fate += marks.breaks[clock, place] <= time
@@ -134,17 +156,17 @@ def fate_of_death(marks: Marks, focal_age: int, now: int, ago: int, late: int) -
 
 @inlined
 def _first_slot(marks: Marks, mark: int, fate: int) -> int:
-    return N_MIXED + (mark * marks.patterns.shape[1] + fate) * marks.patterns.shape[2]
+    return ONES + (mark * marks.patterns.shape[1] + fate) * marks.patterns.shape[2]
 
 
 @helper
 def _mix(values: Array, first: int, chances: Array, n_outcomes: int, mixed: int) -> None:
-    for stage in range(values.shape[1]):
-        for age in range(values.shape[2]):
+    for age in range(values.shape[1]):
+        for column in range(values.shape[2]):
             value = constant(0.0)
             for outcome in range(n_outcomes):
-                value = value + chances[outcome, age] * load(values, (first + outcome, stage, age))
-            store(values, (mixed, stage, age), value)
+                value = value + chances[outcome, age] * load(values, (first + outcome, age, column))
+            store(values, (mixed, age, column), value)
 
 
 @inlined
@@ -158,18 +180,19 @@ def slot_of(marks: Marks, values: Array, mark: int, fate: int, row: int, mixed: 
 
 
 @helper
-def _restrict(z: Array, cells: Array, sex: int, age: int, n_ages: int, stage: int, restricted: Array) -> bool:
-    """Copy the first group's z, with 1 in the lanes that ask about another cell. Return if any lane is left."""
+def _restrict(z: Array, cells: Array, kin: Cell, n_ages: int, restricted: Array) -> bool:
+    """Copy the first group's z, with 1 in the lanes that ask about other kin. Return if any lane is left."""
     any_left = False
     for lane in range(LANES):
+        cell = cells[lane]
         inside = (
-            (cells[lane, CELL_SEX] == ANY or cells[lane, CELL_SEX] == sex)
-            and (cells[lane, CELL_AGE] == ANY or cells[lane, CELL_AGE] == age)
-            and (cells[lane, CELL_STAGE] == ANY or cells[lane, CELL_STAGE] == stage)
+            (cell.sex == ANY or cell.sex == kin.sex)
+            and (cell.age == ANY or cell.age == kin.age)
+            and (cell.stage == ANY or cell.stage == kin.stage)
         )
         weight = 1.0 if inside else 0.0
-        for _ in range(cells[lane, CELL_POWER]):
-            weight *= age / n_ages
+        for _ in range(cell.power):
+            weight *= kin.age / n_ages
         restricted[0, lane] = z[0, lane] if inside else 1.0
         restricted[0, LANES + lane] = weight * z[0, LANES + lane]
         any_left |= inside
@@ -177,32 +200,33 @@ def _restrict(z: Array, cells: Array, sex: int, age: int, n_ages: int, stage: in
 
 
 @helper
-def fill_marks(
-    marks: Marks, z: Array, cells: Array, last_class: int, scratch: Array, values: Array, ages: Array
-) -> None:
-    """Fill values [slot, stage, age] for one block of z, and each mark's span of ages that can count.
+def fill_marks(marks: Marks, work: Work, z: Array, cells: Array, last_class: int) -> None:
+    """Fill the marks' values for one block of z, and each mark's span of ages that can count.
 
-    If `cells` has rows, the first group counts in each lane only the kin in that lane's cell.
+    If there are `cells`, the first group counts in each lane only the kin in that lane's cell.
     """
-    n_marks, n_fates, _, n_stages, n_ages = marks.patterns.shape
+    n_marks, n_fates, _, n_ages, n_columns = marks.patterns.shape
+    for age in range(n_ages):
+        for column in range(n_columns):
+            store(work.marks, (ZEROS, age, column), constant(0.0))
     for mark in range(n_marks):
-        ages[mark, 0], ages[mark, 1] = FOR_EVER, -1
-        for state in range(n_fates * marks.n_outcomes[mark] * n_stages):
-            fate, outcome, stage = state % n_fates, state // n_fates // n_stages, state // n_fates % n_stages
+        set_span(work.marked_ages, mark, FOR_EVER, -1)
+        n_used = n_fates if marks.counts_dead[mark] else 1
+        for place in range(n_used * marks.n_outcomes[mark] * n_columns):
+            fate, outcome, column = place % n_used, place // n_used // n_columns, place // n_used % n_columns
             for age in range(n_ages):
-                bits = marks.patterns[mark, fate, outcome, stage, age]
+                bits = marks.patterns[mark, fate, outcome, age, column]
                 value = constant(0.0 if bits == EXCLUDED else 1.0)
                 if bits > 0 and bits & 1:
                     value = load(z, (0,))
                     if len(cells):
-                        if not _restrict(
-                            z, cells, marks.sex[mark], min(age, last_class), last_class + 1, stage, scratch
-                        ):
+                        kin = Cell(marks.sex[mark], min(age, last_class), marks.stage[column], 0)
+                        if not _restrict(z, cells, kin, last_class + 1, work.spare):
                             bits -= 1
-                        value = load(scratch, (0,))
+                        value = load(work.spare, (0,))
                 if bits > 0:
-                    ages[mark, 0], ages[mark, 1] = min(ages[mark, 0], age), max(ages[mark, 1], age)
+                    widen(work.marked_ages, mark, age, age)
                     for group in range(1, len(z)):
                         if bits >> group & 1:
                             value = value * load(z, (group,))
-                store(values, (_first_slot(marks, mark, fate) + outcome, stage, age), value)
+                store(work.marks, (_first_slot(marks, mark, fate) + outcome, age, column), value)

@@ -1,14 +1,15 @@
-"""Turns questions into a list of passes. A pass that several questions need is listed once."""
+"""Turns questions into passes. A pass that several questions need is listed once.
+
+Each pass fills a series: a value by [steps since a person's birth, kind of newborn].
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from kinpmf._engine.marks import FOCAL, UNMARKED, Claims, build_marks, outcomes_of
-from kinpmf._questions.focal import Focal
+from kinpmf._engine.marks import ALIVE, IN_STATE, N_FIXED, NO_ONE, UNMARKED, Claims, build_marks, outcomes_of
+from kinpmf._engine.records import table_of
 from kinpmf._questions.selection import (
     ALL_LINES,
     BY_FATHER,
@@ -18,162 +19,208 @@ from kinpmf._questions.selection import (
     OLDER,
     PARTNER,
     PATERNAL,
-    Filter,
     Group,
+    Role,
+    Selection,
+    links_of,
 )
-from kinpmf._rates.process import Process
-from kinpmf._support.types import FEMALE, MALE
+from kinpmf._support.types import FEMALE, MALE, Array
 
-# Each pass yields a series by [steps since a person's birth, kind of newborn]. A PARENT runs as part of its COUPLE.
-LINEAGE, OWN_LIFE, PARENT, COUPLE, BLEND, ZERO, ROOT = range(7)
-# Columns of a pass. Its inputs are earlier passes, or NOTHING for a series that is 1 throughout.
-OPERATION, SEX, MARK, MALE_MARK, OPTION, INPUTS = range(6)
-UPPER = INPUTS + len(ALL_LINES)  # A PARENT's inputs are her children by line, and then her own parents.
-NOTHING = -1
-# Options: of a LINEAGE, to tally the real or the imaginary part of its value; of a PARENT, to be Focal's own mother;
-# of a COUPLE, to have a father
-TALLY_REAL, TALLY_IMAGINARY, OWN_MOTHER, WITH_FATHER = 1, 2, 3, 4
+NOTHING = -1  # In place of a series that is 1 throughout
+NO_TALLY, TALLY_REAL, TALLY_IMAGINARY = range(3)
+ALL_PARENTS, REPARTNERED, WITH_ONE_PARTNER = range(3)
 
 Question = Sequence[Group]  # The groups that get a z each
-_Role = tuple[int, int, int, int]  # up, down, branch, sex
-_NO_CHILDREN = (NOTHING,) * len(ALL_LINES)
+
+
+class Newborn(NamedTuple):
+    """A child of one sex, with her descendants."""
+
+    series: int
+    sex: int
+    mark: int
+    children: int
+    tally: int = NO_TALLY  # Which part of her value is summed over such people, and not multiplied
+
+
+class Blend(NamedTuple):
+    """A parent's other child, who is a full sibling or a half-sibling."""
+
+    series: int
+    sex: int  # The parent's
+    full: int
+    half: int
+
+
+class Parent(NamedTuple):
+    """A mother or a father of someone on Focal's own line, with the series of their other children."""
+
+    sex: int
+    sort: int  # ALL_PARENTS, or one of the two sorts that make them up
+    mark: int
+    older: int
+    same_step_before: int
+    same_step_after: int
+    later: int
+    upper: int  # The series of their own parents
+    age_is_known: int
+
+
+class Couple(NamedTuple):
+    series: int
+    first_parent: int
+    end_parent: int
+
+
+class Root(NamedTuple):
+    """What is multiplied to answer one question."""
+
+    own_life: int
+    if_childless: int  # The part of her own life in which she has had no child, if a partner depends on that
+    ancestors: int
+    partner: int  # A mark
+
+
+class Passes(NamedTuple):
+    """In the order in which they run."""
+
+    lineages: Array  # [lineage, sex]: Newborn
+    own_lives: Array  # Newborn
+    blends: Array
+    couples: Array
+    parents: Array
 
 
 class Setting(NamedTuple):
     """All that a plan needs to know of the model and of Focal. No rate is among it."""
 
     two_sexes: bool
-    shape: tuple[int, int]  # Stages and age classes
+    shape: tuple[int, int]  # Age classes, and the states that marks tell apart
     n_causes: int
-    kinds_of_parent: tuple[tuple[float, float], ...]
+    has_half_siblings: bool
+    parents_differ: bool  # Whether only some of them have other partners
     partners_depend_on_children: bool
+    states_live_alike: bool
     focal_sex: int
-    focal_stages: tuple[int, ...] | None
-    focal_mark: int
+    focal_states: tuple[int, ...] | None
     mother_age_known: bool
     given: tuple[Group, ...]
-
-
-def plan_for(process: Process, questions: Sequence[Question], focal: Focal, tally: bool) -> "Plan":
-    """Return the plan for some questions. A sweep puts the same ones to every set of rates, so plans are kept."""
-    own = process.schedules[focal.sex].survival
-    # Being alive says nothing about Focal's stage unless survival differs by stage.
-    differs = own.shape[2] > 1 and own.strides[2] and (own != own[..., :1]).any()
-    setting = Setting(
-        two_sexes=process.two_sexes,
-        shape=(own.shape[2], process.n_classes),
-        n_causes=len(process.causes),
-        kinds_of_parent=process.couples.kinds_of_parent(),
-        partners_depend_on_children=process.partnered_if_childless is not None,
-        focal_sex=focal.sex,
-        focal_stages=focal.stages,
-        focal_mark=FOCAL if focal.stages or differs else UNMARKED,
-        mother_age_known=bool(focal.mother_age[0] >= 0),
-        given=tuple(condition.group for condition in focal.given),
-    )
-    return _kept_plan(tuple(map(tuple, questions)), setting, tally)
 
 
 class Plan:
     """The passes and marks for some questions. With `tally`, a question is about sibships and has two roots."""
 
     def __init__(self, questions: Sequence[Question], setting: Setting, tally: bool) -> None:
-        self._setting, given = setting, setting.given
-        self._passes: dict[tuple[tuple[int, ...], float], int] = {}
+        self._setting = setting
+        self._series: dict[tuple[Any, ...], int] = {}
         self._marks: dict[tuple[int, Claims], int] = {}
-        options = (TALLY_REAL, TALLY_IMAGINARY) if tally else (0,)
-        roots = [[self._root([*each, *given], option) for option in options] for each in questions]
-        self.roots = np.array(roots, dtype=np.int64)
-        self.passes = np.array([row for row, _ in self._passes], dtype=np.int64)
-        self.weights = np.array([weight for _, weight in self._passes])  # Of a PARENT, or of a BLEND's second input
+        tallies = (TALLY_REAL, TALLY_IMAGINARY) if tally else (NO_TALLY,)
+        roots = [self._root([*each, *setting.given], part) for each in questions for part in tallies]
+        self.roots = table_of(Root, roots).reshape(len(questions), -1)
+        self.n_series, self.passes = len(self._series), self._passes()
         self.outcomes = [outcomes_of(claims, setting.n_causes) for _, claims in self._marks]
-        self.marks = build_marks(list(self._marks), self.outcomes, setting.focal_stages, setting.shape)
-        self.generations = max(each.up for groups in (*questions, given) for group in groups for each in group)
-        self.has_partner = bool((self.passes[self.roots, MARK] != UNMARKED).any())
+        self.marks = build_marks(list(self._marks), self.outcomes, setting.focal_states, setting.shape)
+        self.has_partner = any(root.partner != UNMARKED for root in roots)
 
-    def _add(
-        self,
-        operation: int,
-        *inputs: int,
-        sex: int = 0,
-        marks: Sequence[int] = (0,),
-        option: int = 0,
-        weight: float = 1,
-    ) -> int:
-        row = (operation, sex, marks[0], marks[-1], option, *inputs, *[NOTHING] * (UPPER + 1 - INPUTS - len(inputs)))
-        return self._passes.setdefault((row, float(weight)), len(self._passes))
+    def _add(self, table: str, *fields: Any) -> int:
+        return self._series.setdefault((table, *fields), len(self._series))
 
-    def _mark(self, role: _Role) -> int:
-        claims = self._claims.get(role)
-        return self._marks.setdefault((role[3], tuple(claims)), len(self._marks) + 2) if claims else UNMARKED
+    def _passes(self) -> Passes:
+        rows: dict[str, list[Any]] = {name: [] for name in Passes._fields}
+        for (table, *fields), series in self._series.items():
+            if table == "couples":
+                rows[table].append(Couple(series, len(rows["parents"]), len(rows["parents"]) + len(fields)))
+                rows["parents"] += fields
+            elif table == "blends":
+                rows[table].append(Blend(series, *fields))
+            else:
+                rows[table] += [Newborn(series, *each) for each in fields]
+        passes = Passes(*map(table_of, (Newborn, Newborn, Blend, Couple, Parent), rows.values()))
+        return passes._replace(lineages=passes.lineages.reshape(-1, 2))
 
-    def _root(self, groups: Question, tally: int) -> int:
+    def _root(self, groups: Question, tally: int) -> Root:
         setting, self._tally = self._setting, tally
-        self._claims: dict[_Role, list[tuple[int, Filter]]] = defaultdict(list)
+        self._claims: dict[tuple[int, int, int], list[tuple[int, Selection]]] = defaultdict(list)
         self._depths: dict[tuple[int, int], int] = {}
+        self._couples: dict[Role, int] = {}
         for number, group in enumerate(groups):
-            for up, down, branches, sexes, chosen in group:
-                for branch in branches:
-                    self._depths[up, branch] = max(down, self._depths.get((up, branch), 0))
-                    for sex in sexes:
-                        self._claims[up, down, branch, sex].append((number, chosen))
-        sides = [NOTHING, NOTHING]
-        for up in range(max(up for up, _ in self._depths), 1, -1):
-            sides = [
-                self._couple(up, side, upper, upper) for side, upper in zip((MATERNAL, PATERNAL), sides, strict=True)
-            ]
-        ancestors = self._couple(1, MATERNAL, *sides)
-        partner = self._mark((0, 0, PARTNER, 1 - setting.focal_sex))
-        own, childless, children = NOTHING, NOTHING, self._lineage(0, OLDER)
-        if children != NOTHING or setting.focal_mark == FOCAL:
-            own = self._add(OWN_LIFE, children, sex=setting.focal_sex, marks=[setting.focal_mark])
+            for kin in group:
+                for branch in kin.branches:
+                    self._depths[kin.up, branch] = max(kin.down, self._depths.get((kin.up, branch), 0))
+                    self._claims[kin.up, kin.down, branch].append((number, kin))
+        self._most_up = max((up for up, _ in self._depths), default=0)
+        links = links_of(kin for group in groups for kin in group)
+        ancestors = self._couple(Role(1, 0, MATERNAL, links))
+        partner = self._mark(Role(0, 0, PARTNER, links), 1 - setting.focal_sex)
+        # Being alive says nothing about Focal unless survival differs by state.
+        mark = IN_STATE if setting.focal_states else UNMARKED if setting.states_live_alike else ALIVE
+        own, childless, children = NOTHING, NOTHING, self._lineage(Role(0, 1, OLDER, links))
+        if children != NOTHING or mark != UNMARKED:
+            own = self._add("own_lives", (setting.focal_sex, mark, children))
         if partner != UNMARKED and setting.partners_depend_on_children:
-            childless = self._add(OWN_LIFE, self._add(ZERO), sex=setting.focal_sex, marks=[setting.focal_mark])
-        return self._add(ROOT, own, ancestors, childless, marks=[partner])
+            no_child = self._add("lineages", (FEMALE, NO_ONE, NOTHING), (MALE, NO_ONE, NOTHING))
+            childless = self._add("own_lives", (setting.focal_sex, mark, no_child))
+        return Root(own, childless, ancestors, partner)
 
-    def _lineage(self, up: int, branch: int) -> int:
-        series, depth = NOTHING, self._depths.get((up, branch), 0)
-        for down in range(depth, 0, -1):
-            marks = [self._mark((up, down, branch, sex)) for sex in (FEMALE, MALE)]
-            series = self._add(LINEAGE, series, marks=marks, option=self._tally if down == depth - 1 else 0)
-        return series
+    def _mark(self, role: Role, sex: int) -> int:
+        claims = tuple((number, kin.filter) for number, kin in self._claims.get(role[:3], ()) if kin.takes(role, sex))
+        return self._marks.setdefault((sex, claims), N_FIXED + len(self._marks)) if claims else UNMARKED
 
-    def _blend(self, first: int, second: int, weight: float) -> int:
-        if first == second or weight == 0:
-            return first
-        return second if weight == 1 else self._add(BLEND, first, second, weight=weight)
+    def _lineage(self, role: Role) -> int:
+        """Return the series of a child in this role."""
+        depth = self._depths.get((role.up, role.branch), 0)
+        if role.down > depth:
+            return NOTHING
+        below = {child: self._lineage(child) for child in dict.fromkeys(map(role.child_of, (FEMALE, MALE)))}
+        sexes = []
+        for sex in (FEMALE, MALE):
+            children = below[role.child_of(sex)] if sex == FEMALE or self._setting.two_sexes else NOTHING
+            is_tallied = role.down == depth - 1 and children != NOTHING
+            sexes.append((sex, self._mark(role, sex), children, self._tally if is_tallied else NO_TALLY))
+        counts = any(mark != UNMARKED or children != NOTHING for _, mark, children, _ in sexes)
+        return self._add("lineages", *sexes) if counts else NOTHING
 
-    def _kinds_of_parent(self, up: int, side: int, sex: int) -> dict[tuple[int, ...], float]:
-        """Return the values of a parent's other children by line, with the share of parents who have those.
+    def _other_children(self, role: Role, sex: int) -> dict[int, tuple[int, ...]]:
+        """Return for each sort of parent the series of their other children, by line.
 
         Full siblings are counted with the mother alone.
         """
-        full = [self._lineage(up, side + FULL + line) if sex == FEMALE else NOTHING for line in ALL_LINES]
-        half = [self._lineage(up, side + (BY_MOTHER, BY_FATHER)[sex] + line) for line in ALL_LINES]
-        kinds: dict[tuple[int, ...], float] = {}
-        for share, chance in self._setting.kinds_of_parent:
-            children = tuple(self._blend(*pair, chance) for pair in zip(full, half, strict=True))
-            kinds[children] = kinds.get(children, 0) + share
-        return kinds
 
-    def _couple(self, up: int, side: int, *uppers: int) -> int:
-        """Return the pass for a mother and a father, whose own parents are `uppers`."""
-        is_own = up == 1 and self._setting.mother_age_known  # Her age also bears on Focal's stage at birth.
-        marks = [self._mark((up, 0, side, sex)) for sex in (FEMALE, MALE)]
-        kinds = [self._kinds_of_parent(up, side, sex) for sex in (FEMALE, MALE)]
-        matters = [
-            mark != UNMARKED or upper != NOTHING or list(own) != [_NO_CHILDREN]
-            for mark, upper, own in zip(marks, uppers, kinds, strict=True)
-        ]
-        matters[MALE] &= self._setting.two_sexes
-        if not (is_own or any(matters)):
+        def by_line(tie: int) -> tuple[int, ...]:
+            return tuple(self._lineage(role._replace(down=1, branch=role.branch + tie + line)) for line in ALL_LINES)
+
+        full = by_line(FULL) if sex == FEMALE else (NOTHING,) * len(ALL_LINES)
+        half = by_line((BY_MOTHER, BY_FATHER)[sex]) if self._setting.has_half_siblings else full
+        if half == full:
+            return {ALL_PARENTS: full}
+        pairs = zip(full, half, strict=True)
+        either = tuple(one if one == other else self._add("blends", sex, one, other) for one, other in pairs)
+        return {REPARTNERED: either, WITH_ONE_PARTNER: full} if self._setting.parents_differ else {ALL_PARENTS: either}
+
+    def _couple(self, role: Role) -> int:
+        """Return the series of the mother and the father in this role, with everyone who is kin through them."""
+        if role.up > max(self._most_up, 1):
             return NOTHING
-        parents = [
-            self._add(PARENT, *children, uppers[sex], sex=sex, marks=[marks[sex]], option=option, weight=share)
-            for sex, option in [(FEMALE, OWN_MOTHER * is_own), (MALE, 0)][: 1 + matters[MALE]]
-            for children, share in kinds[sex].items()
-        ]
-        return self._add(COUPLE, *parents, option=WITH_FATHER * matters[MALE])
+        if role not in self._couples:
+            parents: list[Parent] = []
+            for sex in (FEMALE, MALE)[: 1 + self._setting.two_sexes]:
+                # A mother's known age also bears on Focal's stage at birth.
+                is_known = role.up == 1 and sex == FEMALE and self._setting.mother_age_known
+                side = (MATERNAL, PATERNAL)[sex] if role.up == 1 else role.branch
+                mark, upper = self._mark(role, sex), self._couple(role.parent_of(sex, side))
+                sorts = self._other_children(role, sex).items()
+                own = [Parent(sex, sort, mark, *children, upper, is_known) for sort, children in sorts]  # type: ignore[call-arg]
+                parents += own if sex == FEMALE or any(map(_counts, own)) else []
+            self._couples[role] = self._add("couples", *parents) if any(map(_counts, parents)) else NOTHING
+        return self._couples[role]
 
 
-_kept_plan = lru_cache(maxsize=8)(Plan)
+def _counts(parent: Parent) -> bool:
+    series = parent.older, parent.same_step_before, parent.same_step_after, parent.later, parent.upper
+    return parent.mark != UNMARKED or bool(parent.age_is_known) or max(series) != NOTHING
+
+
+@lru_cache(maxsize=8)
+def plan_for(questions: tuple[tuple[Group, ...], ...], setting: Setting, tally: bool) -> Plan:
+    """Return the plan for some questions. A sweep puts the same ones to every set of rates, so plans are kept."""
+    return Plan(questions, setting, tally)

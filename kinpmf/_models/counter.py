@@ -19,9 +19,9 @@ class Counter(Protocol):
     def by_kin_age(self, group: Group, focal: Focal) -> Answer: ...
 
     def means(self, groups: Sequence[Group], focal: Focal, by: tuple[str, ...]) -> Array:
-        """Return mean counts by [group, case, age class, sex, stage] of kin.
+        """Return mean counts by [group, case, age class, sex, cell of states] of kin.
 
-        Sex and stage are summed over unless they are in `by`. Without "age", that axis holds three sums over the age
-        classes, with the weights 1, class and class squared.
+        Sex, stage and parity are summed over unless they are in `by`. Without "age", that axis holds three sums over
+        the age classes, with the weights 1, class and class squared.
         """
         ...

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import partial
 from typing import Any, Self, Unpack
 
 from kinpmf._engine.inversion import Engine
@@ -9,6 +10,7 @@ from kinpmf._models.queries import MOST_KIN, Queries
 from kinpmf._questions.answer import Answer
 from kinpmf._questions.focal import FocalOptions
 from kinpmf._questions.kin import KinLike
+from kinpmf._rates.derived import fits_parities
 from kinpmf._rates.people.couples import Couples
 from kinpmf._rates.process import Process
 from kinpmf._rates.rates import Rates
@@ -23,14 +25,21 @@ _YOUNGEST_PARTNER = 15
 _HALF_SIBLING_SHARE, _CLUSTERING, _AGE_CORRELATION = 0.15, 1 / 3, 0.7
 
 
+def _can_take_parity(rates: Rates) -> bool:
+    grid, schedules = rates._grid, (rates._female, rates._male)
+    moves_by_birth = any(each.after_birth is not None for each in schedules)
+    fits = all(fits_parities(each.fertility, grid) for each in schedules)
+    return grid.has_human_ages and fits and not (moves_by_birth and grid.step > 1)
+
+
 def _for_people(rates: Rates, two_sexes: bool) -> Rates:
     """Return the rates with men's fertility and parity, where they lack them."""
-    if rates.stages is not None and not rates._female.by_parity:
-        note = "These rates have stages of their own, so they keep their own births, without parity."
-        return copy.copy(rates)._noted(rates.sources, [*rates.assumptions, note])
+    has_own_stages = rates.stages is not None and not rates._states.has_parity
+    if has_own_stages and not _can_take_parity(rates):
+        return copy.copy(rates)._assuming("These rates keep their own births, since no parity model fits their steps.")
     if rates.step > 1 and rates.stages is None:  # A parity model needs short steps.
         rates = rates.regrid(rates.step / math.ceil(rates.step))
-    if two_sexes and rates.male_fertility is None:
+    if two_sexes and "fertility" not in rates._male_given:
         rates = rates.with_male_fertility()
     return rates.with_parity()
 
@@ -59,7 +68,7 @@ class Model(Queries):
     Every query takes `age` (a number, a sequence, or None for all) and these keywords:
 
     - `year` or `cohort`: with changing rates, when kin are counted or when Focal was born
-    - `focal_sex`, `focal_stage`: Focal's own sex, and her stage or stages at that age
+    - `focal_sex`, `focal_stage`, `focal_parity`: Focal's own sex, and her stage or parity (or several) at that age
     - `mother_age`: her mother's age at her birth; a number, a sequence or "all"
     - `given`: a mapping from other kin to their count or an inclusive range, such as {"sisters": (1, None)}
     """
@@ -157,20 +166,23 @@ class Model(Queries):
     ) -> Distribution:
         """Return the distribution of the number of these kin. A list is a union: no one counts twice.
 
-        `max_kin` shows the probabilities up to that count, and the rest as `tail`. For one sex and constant rates,
-        `method="matrix"` does the exact recursion with pmf matrices, and `method="butterick"` follows the formulas
-        of Butterick et al. (2025) as printed.
+        `max_kin` shows the probabilities up to that count, and the rest as `tail`. `method="matrix"` does the exact
+        recursion with pmf matrices, and stops at `max_kin`; a mean or a quantile then takes the higher counts from the
+        default method. `method="butterick"` follows Butterick et al. (2025) as printed, for one sex and constant rates.
         """
         one_of("method", method, ("exact", "matrix", "butterick"))
         if method == "exact":
             return super().distribution(kin, age, max_kin=max_kin, **focal)
         from kinpmf._truncated.methods import by_matrices
 
-        (name, group), cases = self._select(kin), self._focal(age, focal)
-        size = whole_number("max_kin", max_kin or 0, 0, MOST_KIN) + 1
-        table = by_matrices(method, self._process, group, cases, size)
+        name, group = self._select(kin)
+        most = None if max_kin is None else whole_number("max_kin", max_kin, 0, MOST_KIN)
+        table, cases = self._asked(partial(by_matrices, method, self._process, group, max_kin=most), age, focal)
         name += " (Butterick et al. as printed)" * (method == "butterick")
-        return self._distribution(name, group, table, cases.cases, max_kin)
+        found = self._distribution(name, group, table, cases.cases, max_kin)
+        if method == "matrix" and table.tail.max() > _LOOSEST_GRID:
+            found._longer = lambda: self._counter.pmfs([group], cases)[0].probabilities
+        return found
 
     def __repr__(self) -> str:
         notes = [f"source: {each}" for each in self.rates.sources] + [f"assumed: {each}" for each in self.assumptions]

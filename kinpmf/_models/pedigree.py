@@ -6,16 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from kinpmf._models.mixture import ByAge
 from kinpmf._models.queries import Queries
 from kinpmf._pedigrees.people import People
 from kinpmf._questions.answer import Answer
-from kinpmf._questions.focal import ANY_AGE, Cases, Focal, FocalOptions, conditions_of, numbers_of, refuse_unknown
+from kinpmf._questions.focal import (
+    ANY_AGE,
+    Cases,
+    Focal,
+    FocalOptions,
+    conditions_of,
+    focal_states,
+    numbers_of,
+    refuse_unknown,
+)
 from kinpmf._questions.kin import age_span
-from kinpmf._questions.selection import Group, age_classes, stage_numbers
+from kinpmf._questions.selection import Group, age_classes
 from kinpmf._questions.weights import given_people
 from kinpmf._rates.schedules.grid import in_steps
 from kinpmf._support.errors import InputError, one_of
-from kinpmf._support.types import MALE, Array
+from kinpmf._support.types import MALE, SEXES, Array
 
 _OLDEST_LIKELY = 115
 
@@ -52,14 +62,14 @@ class Pedigree(Queries):
             raise InputError(
                 "A pedigree is counted at one time; leave out year and cohort, and give now= to read_pedigree."
             )
-        stage_numbers("focal_stage", None if options.get("focal_stage") is None else (), grid)
+        focal_states(census, options)
         if isinstance(mother_age := options.get("mother_age"), str) and mother_age == "all":
             ages, counts = np.unique(census.mother_ages()[census.is_alive], return_counts=True)
             labels["mother_age"] = ages[(ages >= 0) & (counts >= counts.max() / 20)] * grid.step
         elif mother_age is not None:
             labels["mother_age"] = numbers_of("mother_age", mother_age)
         ages = grid.ages[: census.age[census.is_alive].max() + 1] if age is None else numbers_of("age", age)
-        cases = Cases(labels | {"age_focal": ages})
+        cases = Cases(labels | {"age_focal": ages}, SEXES[sex])
         steps = {
             name: in_steps(name.removesuffix("_focal"), values, grid.step) for name, values in cases.columns().items()
         }
@@ -84,9 +94,9 @@ class Pedigree(Queries):
             )
         return tables
 
-    def _share_parts(
-        self, group: Group, ages: Any, population: Any, both: bool, options: FocalOptions
-    ) -> tuple[Array, Array]:
+    def _by_age(
+        self, group: Group, ages: Any, population: Any, both: bool, options: FocalOptions, only_none: bool
+    ) -> ByAge:
         grid = self._census.grid
         first, last = age_classes("ages", age_span("ages", ages), grid)
         (answer,) = self._answers.answers([group], self._focal(grid.ages[first : last + 1], options))
@@ -98,7 +108,7 @@ class Pedigree(Queries):
             raise InputError(
                 f"The pedigree has no such Focal aged {ages} whose ancestors are known; choose other ages."
             )
-        return answer.probabilities[:, 0], weights
+        return ByAge(Answer(answer.probabilities, answer.tail), weights[None], True)
 
     def _years_lived(self, ages: Any, options: FocalOptions) -> Array:
         raise InputError("years_with needs a life table, which a pedigree lacks; ask a Model, or use kinless by age.")

@@ -10,9 +10,10 @@ import pandas as pd
 
 from kinpmf._models.counter import Counter
 from kinpmf._models.demokin_table import demokin_table
+from kinpmf._models.mixture import ByAge, Mixture, mixture
 from kinpmf._questions.answer import Answer
-from kinpmf._questions.focal import Cases, Focal, FocalOptions, UnansweredAges, focal_of
-from kinpmf._questions.kin import Kin, KinLike, as_tuple, label, members
+from kinpmf._questions.focal import Cases, Focal, FocalOptions, UnansweredAges, focal_of, numbers_of
+from kinpmf._questions.kin import Kin, KinLike, age_span, as_tuple, label, members
 from kinpmf._questions.names import CODES, FOURTEEN, name_of
 from kinpmf._questions.selection import LATER, OLDER, SAME_STEP_AFTER, SAME_STEP_BEFORE, Group, Scope, select
 from kinpmf._questions.weights import people_by_age, years_lived
@@ -23,7 +24,7 @@ from kinpmf._results.expected import checked_axes, expected_frame
 from kinpmf._results.joint import BirthOrder, Joint
 from kinpmf._results.wording import OwnLabel, Wording
 from kinpmf._support.errors import InputError, one_of, whole_number, yes_or_no
-from kinpmf._support.types import SEXES, Array
+from kinpmf._support.types import SEXES, Array, full_sex
 
 MOST_KIN = 100_000
 
@@ -185,35 +186,75 @@ class Queries:
         ages: Any = None,
         *,
         population: Any = None,
-        year: float | None = None,
+        year: Any = None,
         focal_sex: str = "female",
         focal_stage: Any = None,
+        focal_parity: Any = None,
         given: Mapping[Any, Any] | None = None,
-    ) -> float:
-        """Return the share with none of these kin among people aged `ages=(youngest, oldest)`.
+    ) -> Any:
+        """Return the share with none of these kin among people aged `ages=(youngest, oldest)`, in one year or several.
 
-        People are weighted by `population` (by age), else by that of the rates, else by the stable or projected one.
-        `focal_sex` may be "both"; a `population` is then {"female": ..., "male": ...}.
+        People are weighted by `population` (by age), else by that of the rates or the UN's, else by the stable or
+        projected one. `focal_sex` may be "both"; a `population` is then {"female": ..., "male": ...}.
         """
-        one_of("focal_sex", focal_sex, (*SEXES, "both"))
-        if np.iterable(year):
-            raise InputError(f"year is {year!r}; a share is for one year, so give one number.")
-        group, kinless, everyone = self._select(kins)[1], 0.0, 0.0
-        for sex in SEXES if focal_sex == "both" else [focal_sex]:
-            options = FocalOptions(year=year, focal_sex=sex, focal_stage=focal_stage, given=given)
-            none, weights = self._share_parts(group, ages, population, focal_sex == "both", options)
-            kinless, everyone = kinless + weights @ none, everyone + weights.sum()
-        return float(kinless / everyone)
+        options = FocalOptions(year=year, focal_sex=focal_sex, focal_stage=focal_stage, focal_parity=focal_parity)
+        found = self._in_population(self._select(kins)[1], ages, population, options | {"given": given}, True)
+        return unwrapped(found.table.probabilities[:, 0].reshape(found.cases.shape))
 
-    def _share_parts(
-        self, group: Group, ages: Any, population: Any, both: bool, options: FocalOptions
-    ) -> tuple[Array, Array]:
-        """Return P(none) and the number of people, by age."""
-        now = int(self._focal(0, options).now[0])
-        weights = people_by_age(self._process.merged, ages, options["focal_sex"], now, population, both)
-        cases = self._focal(self._scope.grid.ages[weights > 0], options)
-        weights = weights[weights > 0] * (self._counter.chance(cases) if cases.stages or cases.given else 1)
-        return self._counter.none(group, cases), weights
+    def in_population(
+        self,
+        kin: KinLike,
+        ages: Any = None,
+        year: Any = None,
+        focal_sex: str = "female",
+        *,
+        population: Any = None,
+        focal_stage: Any = None,
+        focal_parity: Any = None,
+        given: Mapping[Any, Any] | None = None,
+        max_kin: int | None = None,
+    ) -> Distribution:
+        """Return the distribution of the number of these kin over all people aged `ages=(youngest, oldest)`.
+
+        Its `people` is their number, where a population is known. The arguments are those of `kinless_share`.
+        """
+        options = FocalOptions(year=year, focal_sex=focal_sex, focal_stage=focal_stage, focal_parity=focal_parity)
+        return self._band(*self._select(kin), ages, population, options | {"given": given}, max_kin)
+
+    def _band(
+        self, name: str, group: Group, ages: Any, population: Any, options: FocalOptions, max_kin: int | None = None
+    ) -> Distribution:
+        table, cases, people = self._in_population(group, ages, population, options, False)
+        found = self._distribution(name, group, table, cases, max_kin)
+        found._people = people
+        return found
+
+    def _in_population(
+        self, group: Group, ages: Any, population: Any, options: FocalOptions, only_none: bool
+    ) -> Mixture:
+        sex = full_sex(options.get("focal_sex", "female"))
+        one_of("focal_sex", sex, (*SEXES, "both"))
+        parts = [
+            self._by_age(group, ages, population, sex == "both", options | {"focal_sex": each}, only_none)
+            for each in (SEXES if sex == "both" else [sex])
+        ]
+        year = options.get("year")
+        labels = {} if year is None else {"year": numbers_of("year", year)}
+        return mixture(parts, Cases(labels, sex, age_span("ages", ages) or (None, None)))
+
+    def _by_age(
+        self, group: Group, ages: Any, population: Any, both: bool, options: FocalOptions, only_none: bool
+    ) -> ByAge:
+        rows = self._focal(0, options).now
+        people, are_counts = people_by_age(self._process.merged, ages, options["focal_sex"], rows, population, both)
+        asked = people.any(axis=0)
+        cases = self._focal(self._scope.grid.ages[asked], options)
+        if only_none:
+            table = Answer(self._counter.none(group, cases)[:, None], np.zeros(len(cases.age)))
+        else:
+            (table,) = self._counter.pmfs([group], cases)
+        chance = self._counter.chance(cases).reshape(len(rows), -1) if cases.states or cases.given else 1
+        return ByAge(table, people[:, asked] * chance, are_counts)
 
     def joint(self, *kins: KinLike, age: Any = None, **focal: Unpack[FocalOptions]) -> Joint:
         """Return the joint distribution of the numbers of two or three groups of kin, which may overlap."""
@@ -261,15 +302,15 @@ class Queries:
     def expected(
         self, kin: KinLike, age: Any = None, *, by: Any = ("age", "sex", "stage"), **focal: Unpack[FocalOptions]
     ) -> pd.DataFrame:
-        """Return the mean number of kin by age of Focal and `by` any of the "age", "sex" and "stage" of kin.
+        """Return the mean number of kin by age of Focal and `by` any of the "age", "sex", "stage" and "parity" of kin.
 
         The columns mean_age and sex_ratio (men per woman) appear where age and sex are summed over.
         """
-        (name, group), axes = self._select(kin), checked_axes(by)
+        (name, group), axes = self._select(kin), checked_axes(by, self._scope)
 
         def frame_of(options: FocalOptions) -> pd.DataFrame:
             (means,), cases = self._asked(partial(self._counter.means, [group], by=(*axes, "sex")), age, options)
-            frame = expected_frame(means, cases.cases, self._scope.grid, axes)
+            frame = expected_frame(means, cases.cases, self._scope, axes)
             frame.insert(0, "kin", name)
             return frame
 
@@ -330,11 +371,11 @@ class Queries:
         try:
             known = self._focal(asked, focal)
             # Where a condition cannot hold, no years are lived in it.
-            needed = () if known.given or known.stages else asked
+            needed = () if known.given or known.states else asked
             none, cases = self._asked(partial(self._counter.none, group), asked, focal, needed)
         except UnansweredAges as error:
             raise InputError(f"{error} Give ages=(youngest, oldest) to count the years within those.") from None
-        weights = years[cases.age] * (self._counter.chance(cases) if cases.stages or cases.given else 1)
+        weights = years[cases.age] * (self._counter.chance(cases) if cases.states or cases.given else 1)
         return float(weights @ (none if yes_or_no("kinless", kinless) else 1 - none))
 
     def _years_lived(self, ages: Any, options: FocalOptions) -> Array:

@@ -30,6 +30,7 @@ from kinpmf._questions.selection import (
     Selection,
 )
 from kinpmf._rates.schedules.grid import MOST_AGE_CLASSES, Grid
+from kinpmf._rates.schedules.states import States
 from kinpmf._simulation.rules import Claims, condition_number
 from kinpmf._support.errors import InputError
 from kinpmf._support.threads import cores, run_tasks
@@ -47,7 +48,7 @@ def _completed(steps: Array) -> Array:
 class Census:
     """It is also the scope of questions about a pedigree: ages are completed steps, and siblings may be half."""
 
-    is_centred, has_partners = True, False
+    is_centred, has_partners, states = True, False, States()
     causes: tuple[str, ...] = ()
 
     def __init__(self, people: People, two_sexes: bool, step: float) -> None:

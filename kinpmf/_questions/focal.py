@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from kinpmf._questions.kin import as_tuple
-from kinpmf._questions.selection import FOR_EVER, Group, Scope, select, stage_numbers
+from kinpmf._questions.kin import Span, as_tuple
+from kinpmf._questions.selection import FOR_EVER, Group, Scope, select, state_numbers
 from kinpmf._rates.process import Process
 from kinpmf._rates.schedules.grid import as_floats, in_steps, tidy
 from kinpmf._support.errors import InputError, listing, one_of, whole_number
-from kinpmf._support.types import FEMALE, SEXES, Array
+from kinpmf._support.types import FEMALE, SEXES, Array, full_sex
 
 ANY_AGE = -1
 _MOST_CONDITIONS = 4
+_FOCAL_STATES = ("focal_stage", "focal_parity")
 
 
 class FocalOptions(TypedDict, total=False):
@@ -25,6 +26,7 @@ class FocalOptions(TypedDict, total=False):
     cohort: Any
     focal_sex: str
     focal_stage: Any
+    focal_parity: Any
     mother_age: Any
     given: Mapping[Any, Any] | None
 
@@ -41,11 +43,19 @@ class Condition(NamedTuple):
     most: int
 
 
+def band_label(ages: Span) -> str:
+    """Return "65+" or "0-17"."""
+    first, last = ages[0] or 0, ages[1]
+    return f"{first:g}" + ("+" if last is None else f"-{last:g}" * (last != first))
+
+
 @dataclass(frozen=True)
 class Cases:
     """The labels of a result's leading axes. A label given as one number makes no axis."""
 
     labels: dict[str, Array]
+    sex: str = ""  # Focal's
+    band: Span | None = None  # Her ages, where the cases are whole populations
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -53,13 +63,16 @@ class Cases:
 
     def columns(self) -> dict[str, Array]:
         """Return every label for each case, in the order of a flattened result."""
+        if self.band:
+            years = {name: values.ravel() for name, values in self.labels.items()}
+            return years | {"ages": np.full(math.prod(self.shape), band_label(self.band))}
         if len(self.labels) == 1:
             return {name: values.ravel() for name, values in self.labels.items()}
         grids = np.meshgrid(*map(np.atleast_1d, self.labels.values()), indexing="ij")
         return {name: grid.ravel() for name, grid in zip(self.labels, grids, strict=True)}
 
     def with_axis(self, name: str, values: Array) -> "Cases":
-        return Cases({**self.labels, name: values})
+        return replace(self, labels={**self.labels, name: values})
 
     def refuse(self, bad: Array, problem: str, remedy: str) -> None:
         """Raise an error that names the first bad case and the ages that do work."""
@@ -82,19 +95,27 @@ class Focal:
     now: Array
     mother_age: Array
     sex: int
-    stages: tuple[int, ...] | None
+    states: tuple[int, ...] | None
     given: tuple[Condition, ...]
+
+    def of_cases(self, kept: Array) -> "Focal":
+        return replace(self, age=self.age[kept], now=self.now[kept], mother_age=self.mother_age[kept])
 
 
 def refuse_unknown(options: FocalOptions, scope: Scope) -> int:
     """Check the keywords of a query, and return Focal's sex."""
     if unknown := set(options) - set(FocalOptions.__annotations__):
         raise TypeError(f"Unexpected keyword {unknown.pop()!r}; queries take {listing(FocalOptions.__annotations__)}.")
-    sex = options.get("focal_sex", "female")
+    sex = full_sex(options.get("focal_sex", "female"))
     one_of("focal_sex", sex, SEXES)
     if sex == "male" and not scope.two_sexes:
         raise InputError("A male Focal needs both sexes: give male rates, or sexes='both' (--sexes both).")
     return SEXES.index(sex)
+
+
+def focal_states(scope: Scope, options: FocalOptions) -> tuple[int, ...] | None:
+    stage, parity = (None if options.get(name) is None else as_tuple(options.get(name)) for name in _FOCAL_STATES)
+    return state_numbers(_FOCAL_STATES, stage, parity, scope)
 
 
 def focal_of(process: Process, age: Any, options: FocalOptions) -> Focal:
@@ -106,7 +127,7 @@ def focal_of(process: Process, age: Any, options: FocalOptions) -> Focal:
     ages = grid.ages if age is None else numbers_of("age", age)
     if (outside := (ages < 0) | (ages > grid.ages[-1] + 1e-6)).any():
         raise InputError(f"age {ages[outside].flat[0]:g} is out of range; these rates cover 0 to {grid.ages[-1]:g}.")
-    cases = Cases(labels | {"age_focal": ages})
+    cases = Cases(labels | {"age_focal": ages}, SEXES[sex])
     columns = cases.columns()
     steps = in_steps("age", columns["age_focal"], grid.step)
     now = np.zeros_like(steps)
@@ -120,9 +141,9 @@ def focal_of(process: Process, age: Any, options: FocalOptions) -> Focal:
     mother_age = np.full_like(steps, ANY_AGE)
     if "mother_age" in columns:
         mother_age = in_steps("mother_age", columns["mother_age"], grid.step)
-    stage = options.get("focal_stage")
-    stages = stage_numbers("focal_stage", None if stage is None else as_tuple(stage), grid)
-    focal = Focal(cases, steps, now, mother_age, sex, stages, conditions_of(process, options.get("given")))
+    focal = Focal(
+        cases, steps, now, mother_age, sex, focal_states(process, options), conditions_of(process, options.get("given"))
+    )
     if grid.years is not None:
         first, end = grid.years[0], grid.years[0] + process.last_row * grid.step
         cases.refuse(now < 1, f"the rates begin only in {first:g}", "Ask for a later year, or give earlier rates.")
@@ -159,7 +180,9 @@ def _mother_ages(process: Process, mother_age: Any) -> Array:
     step, women = process.grid.step, process.schedules[FEMALE]
     fertile = women.fertility.sum(axis=2) > 0
     if isinstance(mother_age, str) and mother_age == "all":
-        people = process.timeline(process.last_row).populations()[FEMALE, -process.last_row :, : fertile.shape[1]]
+        people = process.timeline(process.last_row).margins.populations()[
+            FEMALE, -process.last_row :, : fertile.shape[1]
+        ]
         births = people[:: process.grid.steps_per_year] * women.fertility
         return tidy(np.flatnonzero(births.any(axis=2).all(axis=0)) * step)
     ages = numbers_of("mother_age", mother_age)

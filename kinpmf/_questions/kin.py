@@ -10,9 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from kinpmf._questions.names import Named, look_up, name_of
+from kinpmf._questions.names import ALL_KINDS, CODES, Named, look_up, name_of
 from kinpmf._rates.schedules.chances import frozen_chances
 from kinpmf._support.errors import InputError, listing, number, one_of, whole_number, yes_or_no
+from kinpmf._support.types import SEXES, full_sex
 
 MOST_GENERATIONS = 20
 
@@ -31,14 +32,15 @@ class Kin:
     """A kind of relative, by `name` or by generations `up` to the common ancestor and `down` from there.
 
     `sex` is "female", "male" or "both". `line` is "older", "younger", "same_step" or "later". `side` is "maternal" or
-    "paternal", and `half` chooses half-siblings or full ones, with the kin who come through them.
+    "paternal", and `half` chooses half-siblings or full ones, with the kin who come through them. `through` is
+    "female" or "male": the sex of everyone who links the relative to Focal. `stages` and `parities` are one or several.
     `status` is "living", "ever_born" or "dead". `ages` is (youngest, oldest), inclusive, with None for an open end.
     `prevalence` counts each relative with a chance: one number, one for each age class, or a mapping from the age at
     which each chance begins; or a mapping from sexes or years to any of those.
 
     These count the dead: `died_during=(x, y)`, between Focal's ages x and y; `died_in=(first, last)`, in those calendar
     years; `died_within=n`, in the last n years; `cause`, of one cause or several.
-    For the dead, `ages`, `stages` and `prevalence` go by the age and stage at death.
+    For the dead, `ages`, `stages`, `parities` and `prevalence` go by the time of death.
     """
 
     up: int
@@ -55,6 +57,8 @@ class Kin:
     cause: tuple[str, ...] | None
     died_in: Span | None
     died_within: float | None
+    parities: tuple[Any, ...] | None
+    through: str | None
 
     def __init__(
         self,
@@ -74,7 +78,11 @@ class Kin:
         cause: Any = None,
         died_in: Any = None,
         died_within: float | None = None,
+        parities: Any = None,
+        through: str | None = None,
     ) -> None:
+        sex, through = full_sex(sex), full_sex(through)
+        one_of("through", through, (None, *SEXES))
         one_of("sex", sex, (None, "female", "male", "both"))
         one_of("line", line, (None, "older", "younger", "same_step", "later"))
         one_of("side", side, (None, "maternal", "paternal"))
@@ -96,19 +104,27 @@ class Kin:
                 "status": "dead" if of_the_dead else str(status),
                 "ages": age_span("ages", ages),
                 "stages": None if stages is None else as_tuple(stages),
+                "parities": None if parities is None else as_tuple(parities),
+                "through": through,
                 "prevalence": None if prevalence is None else frozen_chances("prevalence", prevalence),
             }
         )
-        values["_both_ways"] = values.pop("both_ways")
+        values["_both_ways"], values["_every_kind"] = values.pop("both_ways"), values.pop("every_kind")
         self.__dict__.update(values)
+        has_a_link = self.up + self.down > 1
+        if through and not (self.up or self.down):
+            raise InputError("No one links a partner to Focal; leave out through.")
+        if has_a_link and (self.side, through) in (("maternal", "male"), ("paternal", "female")):
+            raise InputError(f"No {self.side} kin come through {through}s alone; leave out side or through.")
         if not (self.up or self.down) and self.status != "living":
             raise InputError("Only a living partner is modelled; leave out status and the options about deaths.")
 
     _both_ways: bool
+    _every_kind: bool
 
     @property
     def _named(self) -> Named:
-        return Named(self.up, self.down, self.sex, self.line, self.side, self.half, self._both_ways)
+        return Named(self.up, self.down, self.sex, self.line, self.side, self.half, self._both_ways, self._every_kind)
 
     def _changed(self, **values: Any) -> "Kin":
         changed = copy.copy(self)
@@ -116,10 +132,10 @@ class Kin:
         return changed
 
     def __repr__(self) -> str:
-        chosen = [(field.name, getattr(self, field.name)) for field in fields(self)[:-1]]
+        chosen = [(field.name, getattr(self, field.name)) for field in fields(self)[:-2]]
         words = [f"{key}={value!r}" for key, value in chosen if value not in (None, "living")]
-        if self._both_ways or not (self.up or self.down):
-            words[:2] = [repr(name_of(Named(self.up, self.down, both_ways=self._both_ways), True))]
+        if self._both_ways or self._every_kind or not (self.up or self.down):
+            words[:2] = [repr(name_of(self._named._replace(sex=None, line=None, side=None, half=None), True))]
         return f"Kin({', '.join(words)})"
 
 
@@ -189,10 +205,22 @@ def age_span(name: str, span: Any) -> Span | None:
 _by_name = lru_cache(maxsize=1024)(Kin)
 
 
+def _kinds_within(kin: Kin) -> list[Kin]:
+    """Return those of DemoKin's kinds to which the options of "all kin" apply."""
+    kinds = [CODES[code] for code in ALL_KINDS]
+    kinds = [each for each in kinds if each.up or not kin.side]
+    kinds = [each for each in kinds if (each.up and each.down) or (kin.line is None and kin.half is None)]
+    if (kin.side, kin.sex) in (("maternal", "male"), ("paternal", "female")):
+        kinds.remove(CODES["m"])
+    return [kin._changed(up=each.up, down=each.down, _every_kind=False) for each in kinds]
+
+
 def members(kin: KinLike) -> list[Kin]:
     """Return a name, a code, a `Kin`, a list of them or names joined by + as a list of `Kin`."""
     if isinstance(kin, str):
         return members([_by_name(name.strip()) for name in kin.split("+")])
+    if isinstance(kin, Kin) and kin._every_kind:
+        return _kinds_within(kin)
     if isinstance(kin, Kin):
         ways = [(kin.up, kin.down), (kin.down, kin.up)] if kin._both_ways else []
         return [kin._changed(up=up, down=down, _both_ways=False) for up, down in ways] or [kin]
@@ -212,8 +240,11 @@ def label(kin: KinLike, two_sexes: bool) -> str:
     words += [f"of {' or '.join(kin.cause)}"] if kin.cause else []
     for text, span in (("between Focal's ages", kin.died_during), ("in", kin.died_in), ("aged", kin.ages)):
         if span:
-            words.append(f"{text} {span[0] or 0:g} " + ("and over" if span[1] is None else f"to {span[1]:g}"))
+            end = " and over" if span[1] is None else f" to {span[1]:g}" * (span[1] != span[0])
+            words.append(f"{text} {span[0] or 0:g}{end}")
     if kin.died_within:
         words.append("in the last year" if kin.died_within == 1 else f"in the last {kin.died_within:g} years")
     words += [f"in stage {listing(kin.stages)}"] if kin.stages else []
+    words += [f"at parity {listing(kin.parities)}"] if kin.parities else []
+    words += [f"through {kin.through}s"] if kin.through else []
     return " ".join(words + ["with the condition"] * (kin.prevalence is not None))

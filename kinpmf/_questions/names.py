@@ -15,6 +15,7 @@ class Named(NamedTuple):
     side: str | None = None
     half: bool | None = None
     both_ways: bool = False  # Also with `up` and `down` swapped
+    every_kind: bool = False  # The union of DemoKin's kinds
 
 
 # The fourteen kin of DemoKin, in its order, and then its sums of older and younger lines.
@@ -31,6 +32,7 @@ for _older, _younger, _up, _down in _SIDE_LINES.values():
     CODES |= {_older: Named(_up, _down, None, "older"), _younger: Named(_up, _down, None, "younger")}
 FOURTEEN = tuple(CODES)
 CODES |= {code: Named(up, down) for code, (_, _, up, down) in _SIDE_LINES.items()}
+ALL_KINDS = ("d", "gd", "ggd", "m", "gm", "ggm", "s", "n", "a", "c")
 
 _SEXES = ("female", "male", "both")
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
@@ -70,7 +72,10 @@ def _words(up: int, down: int) -> tuple[str, ...] | None:
 @lru_cache(maxsize=1024)
 def name_of(kin: Named, two_sexes: bool) -> str:
     """Return the English name of a kind of kin."""
-    up, down, sex, line, side, half, both_ways = kin
+    up, down, sex, line, side, half, both_ways, every_kind = kin
+    if every_kind:
+        tie = {None: None, True: "half", False: "full"}[half]
+        return " ".join(filter(None, ["all", line, side, tie, sex if sex != "both" else None, "kin"]))
     if side and (up, down) == (1, 0):
         return "mother" if side == "maternal" else "father"
     if side or half is not None:
@@ -118,7 +123,7 @@ def _dictionary() -> dict[str, tuple[str, Named]]:
     names |= {"grandnieces": Named(1, 3, "female"), "grandnephews": Named(1, 3, "male")}
     names |= {"nephews and nieces": Named(1, 2, "both"), "uncles and aunts": Named(2, 1, "both")}
     names |= {"brothers and sisters": Named(1, 1, "both"), "sons and daughters": Named(0, 1, "both")}
-    names |= {"partner": Named(0, 0), "spouse": Named(0, 0)}
+    names |= {"partner": Named(0, 0), "spouse": Named(0, 0), "all kin": Named(2, 2, every_kind=True)}
     for name in (_ONCE_REMOVED, _ONCE_REMOVED.removeprefix("first ")):
         names[name] = Named(2, 3, both_ways=True)
         names |= {f"{sex} {name}": Named(2, 3, sex, both_ways=True) for sex in _SEXES[:2]}

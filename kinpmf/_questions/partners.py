@@ -18,7 +18,7 @@ class Partners(NamedTuple):
     if_parent: Array
     if_childless: Array
     age: Array  # The partner's class
-    stages: Array  # [case, stage]: the chance of the partner's
+    states: Array  # [case, state]: the chance of the partner's
 
 
 NO_PARTNERS = Partners(np.empty(0), np.empty(0), np.empty(0, dtype=np.int64), np.empty((0, 1)))
@@ -26,7 +26,7 @@ NO_PARTNERS = Partners(np.empty(0), np.empty(0), np.empty(0, dtype=np.int64), np
 
 def _partner_ages(process: Process, focal: Focal) -> Array:
     """Return by case how many steps older the partner is: the gap in mean ages at birth when Focal was that age."""
-    timeline, grid = process.timeline(int(focal.now.max())), process.grid
+    timeline, grid = process.timeline(int(focal.now.max())).margins, process.grid
     rates = timeline.births().sum(axis=3) / np.maximum(timeline.populations().sum(axis=3), 1e-300)
     means = [mean_age(rates[sex, :, : grid.n_ages], grid) / grid.step for sex in (FEMALE, MALE)]
     own_mean = np.rint(means[focal.sex][focal.now]).astype(int)

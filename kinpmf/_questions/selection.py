@@ -1,14 +1,18 @@
 """Which relatives a question counts, in the terms of one model."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
 
 from kinpmf._questions.kin import Kin, KinLike, Span, label, members
 from kinpmf._questions.names import Named, name_of
 from kinpmf._rates.schedules.chances import Chances, resolved_chances
 from kinpmf._rates.schedules.grid import Grid, in_steps
+from kinpmf._rates.schedules.states import States
 from kinpmf._support.errors import InputError, listing, suggestion
-from kinpmf._support.types import FEMALE, MALE
+from kinpmf._support.types import FEMALE, MALE, SEXES
 
 FOR_EVER = 2**40
 
@@ -31,6 +35,7 @@ class Scope(Protocol):
     """What a model knows of."""
 
     grid: Grid
+    states: States
     two_sexes: bool
     is_centred: bool
     causes: tuple[str, ...]
@@ -42,15 +47,30 @@ class Scope(Protocol):
 
 
 class Filter(NamedTuple):
-    """Which states of a relative count, in age classes and stage numbers."""
+    """Which states of a relative count, in age classes and numbers of states."""
 
     living: bool = True
     dead: bool = False
     ages: tuple[int, int] = (0, FOR_EVER)
-    stages: tuple[int, ...] | None = None
+    states: tuple[int, ...] | None = None
     died: tuple[tuple[int, int], ...] = (ALWAYS,) * 3  # By each clock: from the first, below the second
     prevalence: Chances | None = None
     causes: tuple[int, ...] | None = None
+
+
+class Role(NamedTuple):
+    """A place in Focal's family."""
+
+    up: int
+    down: int
+    branch: int
+    links: frozenset[int]  # The sexes that are asked for by `through`, and that all who link her to Focal have
+
+    def child_of(self, sex: int) -> "Role":
+        return Role(self.up, self.down + 1, self.branch, self.links & {sex})
+
+    def parent_of(self, sex: int, side: int) -> "Role":
+        return Role(self.up + 1, 0, side, self.links & {sex})
 
 
 class Selection(NamedTuple):
@@ -61,12 +81,24 @@ class Selection(NamedTuple):
     branches: tuple[int, ...]
     sexes: tuple[int, ...]
     filter: Filter
+    # The sex of all who link her to Focal. The branches already see to the common ancestor's.
+    through: int | None = None
+
+    def takes(self, role: Role, sex: int) -> bool:
+        """Return whether these kin include someone of this sex in this role."""
+        is_related = (self.up, self.down) == role[:2] and role.branch in self.branches
+        return is_related and sex in self.sexes and (self.through is None or self.through in role.links)
 
     def on_lines(self, lines: tuple[int, ...]) -> "Selection":
         return self._replace(branches=tuple(each for each in self.branches if each % len(ALL_LINES) in lines))
 
 
 Group: TypeAlias = tuple[Selection, ...]  # A union: no one counts twice.
+
+
+def links_of(kins: Iterable[Selection]) -> frozenset[int]:
+    """Return the links of those who are next to Focal, with no one between."""
+    return frozenset(each.through for each in kins if each.through is not None)
 
 
 def select(kin: KinLike, scope: Scope) -> Group:
@@ -80,7 +112,7 @@ def _refuse_unknown(kin: Kin, scope: Scope) -> None:
             "A partner needs a model of both sexes with the share of people who have one: give partnered= "
             "(--partnered), as a number, a mapping from age to share, or a file by age and sex."
         )
-    if not scope.two_sexes and (kin.sex in ("male", "both") or kin.side == "paternal"):
+    if not scope.two_sexes and (kin.sex in ("male", "both") or kin.side == "paternal" or kin.through == "male"):
         women = name_of(Named(kin.up, kin.down, None, kin.line), False)
         raise InputError(
             f"{label(kin, True)!r} needs men, but this model has women only. Ask for {women!r}, or use both sexes: "
@@ -102,8 +134,9 @@ def _branches(kin: Kin, scope: Scope) -> tuple[int, ...]:
     if not kin.down:
         return tuple(sides)
     ties = [FULL] * (not kin.half) + [BY_MOTHER, BY_FATHER] * (scope.has_half_siblings and kin.half is not False)
-    if kin.up == 1 and kin.side:
-        ties = [tie for tie in ties if tie != (BY_FATHER if kin.side == "maternal" else BY_MOTHER)]
+    for shared_parent in (kin.side if kin.up == 1 else None, kin.through):
+        if shared_parent:
+            ties = [tie for tie in ties if tie != (BY_FATHER if shared_parent in ("maternal", "female") else BY_MOTHER)]
     # In continuous time those born earlier in the step are older. The other timings follow DemoKin.
     n_older = 2 if scope.is_centred else 1
     lines = {None: ALL_LINES, "older": ALL_LINES[:n_older], "younger": ALL_LINES[n_older:], "later": (LATER,)}
@@ -155,12 +188,13 @@ def _selection(kin: Kin, scope: Scope) -> Selection:
         living=kin.status != "dead",
         dead=kin.status != "living",
         ages=age_classes("ages", kin.ages, grid),
-        stages=stage_numbers("stages", kin.stages, grid),
+        states=state_numbers(("stages", "parities"), kin.stages, kin.parities, scope),
         died=_deaths(kin, grid) if kin.status == "dead" else (ALWAYS,) * 3,
         prevalence=None if prevalence is None else resolved_chances("prevalence", prevalence, grid, scope.two_sexes),
         causes=_causes(kin.cause, scope.causes),
     )
-    return Selection(kin.up, kin.down, _branches(kin, scope), _sexes(kin, scope), chosen)
+    through = SEXES.index(kin.through) if kin.through and scope.two_sexes else None
+    return Selection(kin.up, kin.down, _branches(kin, scope), _sexes(kin, scope), chosen, through)
 
 
 def age_classes(name: str, span: Span | None, grid: Grid) -> tuple[int, int]:
@@ -174,14 +208,41 @@ def age_classes(name: str, span: Span | None, grid: Grid) -> tuple[int, int]:
     return first, last if last < grid.n_ages - 1 else FOR_EVER
 
 
-def stage_numbers(name: str, stages: tuple[Any, ...] | None, grid: Grid) -> tuple[int, ...] | None:
-    """Return the positions of named stages."""
-    if stages is None:
+def _label(value: Any) -> str:
+    """Return a stage or a parity as text, with 2.0 as 2."""
+    return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def _places(name: str, asked: tuple[Any, ...], known: list[str]) -> list[int]:
+    places = []
+    for each in asked or ["(none)"]:
+        label = str(each) if str(each) in known else _label(each)
+        if label not in known:
+            what = "parity" if "parit" in name else "stage"
+            raise InputError(f"{name} names the {what} {each!r}; use {listing(known)}.{suggestion(each, known)}")
+        places.append(known.index(label))
+    return places
+
+
+def state_numbers(
+    names: tuple[str, str], stages: tuple[Any, ...] | None, parities: tuple[Any, ...] | None, scope: Scope
+) -> tuple[int, ...] | None:
+    """Return the states that have one of these stages and one of these parities. `names` are the two options'."""
+    if stages is None and parities is None:
         return None
-    if grid.stages is None:
-        raise InputError(f"{name} is given, but these rates have no stages; leave it out, or use rates with stages.")
-    known = [str(stage) for stage in grid.stages]
-    for stage in stages or ["(none)"]:
-        if str(stage) not in known:
-            raise InputError(f"{name} names the stage {stage!r}; use {listing(known)}.{suggestion(stage, known)}")
-    return tuple(sorted({known.index(str(stage)) for stage in stages}))
+    states, known = scope.states, scope.grid.stages
+    chosen = np.ones(states.size, dtype=bool)
+    if stages is not None:
+        if known is None:
+            raise InputError(
+                f"{names[0]} is given, but these rates have no stages; leave it out, or use rates with stages."
+            )
+        chosen &= np.isin(states.stage, _places(names[0], stages, list(map(str, known))))
+    if parities is not None:
+        if not states.has_parity:
+            raise InputError(f"{names[1]} is given, but there are no parities here; use rates.with_parity().")
+        numbers = [each.rstrip("+") if isinstance(each, str) else each for each in parities]
+        chosen &= np.isin(states.parity, _places(names[1], tuple(numbers), list(map(str, range(states.n_parities)))))
+    if not chosen.any():
+        raise InputError(f"The stages of these rates are their parities, so {' and '.join(names)} clash; give one.")
+    return tuple(np.flatnonzero(chosen).tolist())

@@ -1,8 +1,9 @@
 """How many people of each age a population share is averaged over."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from kinpmf._questions.selection import age_classes
 from kinpmf._rates.lifetimes import share_reaching_count, survival_by_age
 from kinpmf._rates.process import Process
 from kinpmf._rates.schedules.grid import Grid
-from kinpmf._support.errors import InputError
+from kinpmf._support.errors import InputError, Unavailable
 from kinpmf._support.types import FEMALE, SEXES, Array
 
 
@@ -25,35 +26,58 @@ def given_people(grid: Grid, population: Any, sex: str, both: bool) -> Array:
     return by_age.read("population", population[sex] if both else population, outside=0)[0, :, 0].copy()
 
 
-def people_by_age(process: Process, ages: Any, sex: str, now: int, population: Any, both: bool) -> Array:
-    """Return people of one sex by age class at the timeline's row `now`, with 0 outside `ages`."""
+class Weights(NamedTuple):
+    people: Array
+    are_counts: bool  # Not so in a stable or a closed population, whose size means nothing
+
+
+def people_by_age(process: Process, ages: Any, sex: str, rows: Array, population: Any, both: bool) -> Weights:
+    """Return people of one sex by [row, age class] at these rows of the timeline, with 0 outside `ages`."""
     grid = process.grid
     if population is not None:
-        people = given_people(grid, population, sex, both)
+        people, are_counts = np.tile(given_people(grid, population, sex, both), (len(rows), 1)), True
+    elif (counted := _in_the_census(process, rows)) is not None:
+        people, are_counts = counted[:, SEXES.index(sex)], True
     else:
-        people = _of_the_rates(process, SEXES.index(sex), now)
+        people = _of_the_rates(process, SEXES.index(sex), rows)
+        known, own = process.rates._population_known[SEXES.index(sex)], process.schedules[SEXES.index(sex)].population
+        are_counts = own is not None and bool(known[: (rows.min() - 1) // grid.steps_per_year + 1 or 1].any())
     first, last = age_classes("ages", age_span("ages", ages), grid)
-    people[:first] = people[last + 1 :] = 0
-    if not people.any():
+    people[:, :first] = people[:, last + 1 :] = 0
+    if not people.any(axis=1).all():
         raise InputError(f"The population has no {sex} aged {ages}; choose other ages.")
-    return people
+    return Weights(people, are_counts)
 
 
-def modelled_people(process: Process, now: int) -> Array:
-    """Return [sex, age class] at a row of the timeline: stable for constant rates, else given or projected."""
-    n_ages = process.grid.n_ages
-    by_class = process.timeline(now).populations()[:, now].sum(axis=2)
-    return np.add.reduceat(by_class, np.arange(n_ages), axis=1)
+def _in_the_census(process: Process, rows: Array) -> Array | None:
+    """Return [row, sex, age class] if the rates come with numbers of people for all of these rows."""
+    census, grid = process.rates._census, process.grid
+    if census is None:
+        return None
+    try:
+        found = [
+            census.people(grid, None if grid.years is None else grid.years[0] + (row - 1) * grid.step) for row in rows
+        ]
+    except Unavailable as error:
+        warnings.warn(f"People are weighted by a projection from the rates, and not counted. {error}", stacklevel=2)
+        return None
+    return None if any(each is None for each in found) else np.array(found)
 
 
-def _of_the_rates(process: Process, sex: int, now: int) -> Array:
-    people = modelled_people(process, now)
+def modelled_people(process: Process, now: Any) -> Array:
+    """Return [sex, ..., age class] at rows of the timeline: stable for constant rates, else given or projected."""
+    by_class = process.timeline(int(np.max(now))).margins.populations()[:, now].sum(axis=-1)
+    return np.add.reduceat(by_class, np.arange(process.grid.n_ages), axis=-1)
+
+
+def _of_the_rates(process: Process, sex: int, rows: Array) -> Array:
+    people = modelled_people(process, rows)
     women, own = process.schedules[FEMALE].population, process.schedules[sex].population
     if process.grid.years is not None or women is None:
         return people[sex]
     if own is not None:  # The timeline of constant rates holds their stable population, not the given one.
-        return own[0].sum(axis=1)
-    return women[0].sum(axis=1) * people[sex] / np.where(people[FEMALE] > 0, people[FEMALE], np.inf)
+        return own.sum(axis=2)
+    return women.sum(axis=2) * people[sex] / np.where(people[FEMALE] > 0, people[FEMALE], np.inf)
 
 
 def years_lived(process: Process, ages: Any, sex: int, now: Array) -> Array:

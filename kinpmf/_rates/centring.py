@@ -33,16 +33,17 @@ def _over_a_step(values: Array, ahead: Array, transitions: Array | None = None) 
 
 
 def _births(schedule: Schedule, ahead: Array) -> Schedule:
-    if schedule.by_age is not None and schedule.pattern is not None:
-        pattern = np.sqrt(schedule.pattern * _next_age(schedule.pattern))
-        return schedule._replace(by_age=_over_a_step(schedule.by_age, ahead), pattern=pattern)
+    if schedule.pattern is not None:
+        schedule = schedule._replace(pattern=np.sqrt(schedule.pattern * _next_age(schedule.pattern)))
+    # Stages that births lead to are timed from the birth, and do not change on a birthday.
+    transitions = schedule.transitions if schedule.after_birth is None else None
     if schedule.by_parity:
         leaving = schedule.fertility if schedule.leaving is None else schedule.leaving
         hazard = _over_a_step(-np.log1p(-np.minimum(leaving, 1 - 1e-16)), ahead)
         return schedule._replace(fertility=with_second_births(-np.expm1(-hazard), along_cohorts=True))
     if isinstance(schedule.births, str):
-        return schedule._replace(fertility=_over_a_step(schedule.fertility, ahead, schedule.transitions))
-    law = _over_a_step(schedule.births, ahead[..., None], schedule.transitions)
+        return schedule._replace(fertility=_over_a_step(schedule.fertility, ahead, transitions))
+    law = _over_a_step(schedule.births, ahead[..., None], transitions)
     law /= np.maximum(law[..., 1:].sum(axis=-1, keepdims=True), 1)
     law[..., 0] = np.maximum(1 - law[..., 1:].sum(axis=-1), 0)
     return schedule._replace(births=law, fertility=law @ np.arange(law.shape[-1]))
@@ -53,7 +54,7 @@ def centred(schedule: Schedule) -> tuple[Schedule, Array]:
 
     With it comes the share of each [row, age class]'s births that fall before the birthday.
     """
-    shape, births = schedule.survival.shape, schedule.by_age_alone().fertility.sum(axis=2, keepdims=True)
+    shape, births = schedule.survival.shape, schedule.fertility.sum(axis=2, keepdims=True)
     ahead = _shares_ahead(births)
     survival = schedule.survival[..., :1] if schedule.survival.strides[2] == 0 else schedule.survival
     lived = share_lived(survival.swapaxes(0, 1)).swapaxes(0, 1)

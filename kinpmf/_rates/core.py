@@ -2,19 +2,40 @@
 
 import copy
 import math
-from collections.abc import Iterable
-from typing import Self
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from kinpmf._rates.people.places import Place
 from kinpmf._rates.schedules.grid import Grid
 from kinpmf._rates.schedules.population import stable_state, survivors
 from kinpmf._rates.schedules.schedule import Schedule
+from kinpmf._rates.schedules.states import States
 from kinpmf._support.types import Array
 
 
+class Census(NamedTuple):
+    """Numbers of people that are fetched only when a query needs them. They have no bearing on anyone's kin."""
+
+    fetch: Callable[[], Array]  # Gives [sex, calendar year, single age]
+    first_year: int
+    own_year: int | None  # That of constant rates
+
+    def people(self, grid: Grid, year: float | None) -> Array | None:
+        """Return [sex, age class] in a year, or None if that is too late."""
+        people = self.fetch()
+        row = math.floor((self.own_year if year is None else year) + 1e-6) - self.first_year  # type: ignore[operator]
+        if row >= people.shape[1]:
+            return None
+        younger, edges = np.pad(people[:, row].cumsum(axis=1), [(0, 0), (1, 0)]), np.append(grid.ages, np.inf)
+        edges = np.where(edges > people.shape[2] - 1, people.shape[2], edges)  # The open class is not split.
+        return np.diff([np.interp(edges, np.arange(len(each)), each) for each in younger])
+
+
 class RateSet:
-    _grid: Grid
+    _grid: Grid  # Its stages are those that the user sees.
+    _states: States
     _female: Schedule
     _male: Schedule
     _male_given: frozenset[str]  # The men's rates that are their own, and not borrowed
@@ -25,13 +46,17 @@ class RateSet:
     _first_stable: tuple[float, Array]
     _sources: tuple[str, ...]
     _assumptions: tuple[str, ...]
+    _causes: tuple[str, ...]
+    _place: Place | None = None
+    _census: Census | None = None
+    _usual_tfr: float | None = None  # What sets the number of parities, if not the highest total fertility
 
     def _schedules(self) -> dict[str, Schedule]:
         return {"female": self._female, "male": self._male} if self._male_given else {"female": self._female}
 
     def _life_course(self, schedule: Schedule, year: int) -> tuple[Array, Array, float]:
         """Return survivors and births per survivor by age class, and life expectancy with deaths at mid-step."""
-        schedule = schedule.take(np.array([year]), np.arange(self._grid.n_ages)).by_age_alone()
+        schedule = schedule.in_year(year)
         projection = schedule.projection()[0]
         alive = (self._stable(year)[1] if projection.shape[1] > 1 else np.ones(1)) @ survivors(projection)
         total = alive.sum(axis=1)
@@ -41,9 +66,7 @@ class RateSet:
         return total, births, (steps_lived - 0.5) * self._grid.step
 
     def _stable(self, year: int) -> tuple[float, Array]:
-        women = self._female.take(np.array([year]), np.arange(self._grid.n_ages)).by_age_alone()
-        n_stages = women.survival.shape[2]
-        return stable_state(women, self._female_share[year], self._newborn[:n_stages, :n_stages])
+        return stable_state(self._female.in_year(year), self._female_share[year], self._newborn)
 
     def _noted(self, sources: Iterable[str] = (), assumptions: Iterable[str] = ()) -> Self:
         self._sources, self._assumptions = tuple(sources), tuple(dict.fromkeys(assumptions))

@@ -11,19 +11,21 @@ import pandas as pd
 
 from kinpmf._rates.core import RateSet
 from kinpmf._rates.people import fathers, parity_pattern
+from kinpmf._rates.people.parities import parts_of_a_step
 from kinpmf._rates.people.parity import with_parities, with_second_births
 from kinpmf._rates.schedules.graduation import split_totals
 from kinpmf._rates.schedules.grid import Grid
 from kinpmf._rates.schedules.schedule import Schedule, litter_law
-from kinpmf._rates.timeline import Timeline, timeline_of, years_of_rows
-from kinpmf._support.errors import InputError, listing, number
+from kinpmf._rates.schedules.states import States
+from kinpmf._rates.timeline import Layout, Timeline, timeline_of, years_of_rows
+from kinpmf._support.errors import InputError, number
 from kinpmf._support.types import FEMALE, MALE, Array
 
 AnyRates = TypeVar("AnyRates", bound=RateSet)
 Childless = tuple[tuple[float, float], ...] | None
 
 _MOST_PARITIES = 16
-_MOST_BIRTHS_A_STEP = 0.95
+_MOST_BIRTHS_A_PART = 0.95  # Of a step
 _MENS_PARITY = f"Men have women's parity pattern, with {parity_pattern.MENS_FIRST_BIRTHS} of the odds of a first birth."
 
 
@@ -36,50 +38,85 @@ class ObservedParity(NamedTuple):
     is_own_year: Array
 
 
-def _timeline(rates: RateSet, *schedules: Schedule) -> tuple[Timeline, Array]:
+def _timeline(rates: RateSet, schedules: list[Schedule], n_parities: int) -> tuple[Timeline, Array]:
     """Return the timeline of these schedules, and the row at which each listed year begins."""
     grid = rates._grid
     first_rows = np.zeros(1, dtype=int) if grid.years is None else 1 + np.arange(grid.shape[0]) * grid.steps_per_year
-    return timeline_of(rates, list(schedules), grid.last_row, grid.n_ages, is_centred=False), first_rows
+    return timeline_of(rates, schedules, grid.last_row, Layout(grid.n_ages, n_parities)), first_rows
+
+
+def _margins(rates: RateSet) -> tuple[Timeline, Array]:
+    """Return the same for both sexes, in the states that women's rates were given in."""
+    women, men = rates._female, rates._male
+    schedules = (
+        [women, men] if women.by_parity else [each._replace(pattern=None, childless=None) for each in (women, men)]
+    )
+    return _timeline(rates, schedules, women.n_parities)
 
 
 def births_by_age(rates: RateSet, sex: int) -> Array:
     """Return births per person by [year, age], over all stages."""
-    schedule = (rates._female, rates._male)[sex].by_age_alone()
-    if schedule.fertility.shape[2] == 1:
+    schedule = (rates._female, rates._male)[sex]
+    if schedule.n_states == 1:
         return schedule.fertility[..., 0]
-    timeline, rows = _timeline(rates, *(rates._female, rates._male)[: sex + 1])
+    timeline, rows = _margins(rates)
     people = timeline.closed_populations()[sex, rows]
     return (people * schedule.fertility).sum(axis=2) / np.maximum(people.sum(axis=2), 1e-300)
 
 
-def _fitted_to(schedule: Schedule, births: Array, pattern: Array, childless: Childless, n_parities: int) -> Schedule:
-    """Return a parity model for these births. Its chances come from `_with_chances`."""
-    survival = np.broadcast_to(schedule.survival[..., :1], (*births.shape, n_parities))
-    fit: dict[str, Any] = {"by_age": births[..., None], "pattern": pattern, "childless": childless, "leaving": None}
-    return schedule._replace(survival=survival, fertility=survival, births="parity", **fit)
+def written_out(rates: RateSet, sex: int) -> Schedule:
+    """Return one sex's schedule in the stages that the user sees, which may be fitted parities."""
+    schedule, count = (rates._female, rates._male)[sex], rates._states.n_parities
+    if not (schedule.is_fitted and rates._states.stages_are_parities):
+        return schedule
+    schedules = [rates._female, schedule][: 1 + sex]
+    timeline, rows = _timeline(rates, schedules, distinct_parities(rates, schedules))
+    chances = with_parities(timeline.schedules[sex].fertility[rows], count)
+    chances.flags.writeable = False
+    survival = np.broadcast_to(schedule.survival, chances.shape)
+    return schedule._replace(
+        survival=survival, fertility=chances, births="parity", n_parities=count, pattern=None, childless=None
+    )
 
 
-def _with_chances(rates: AnyRates, women: Schedule, men: Schedule) -> AnyRates:
-    """Return a copy with these schedules, the fitted ones with their chances of a birth."""
-    rates, schedules = copy.copy(rates), [women, men]
-    n_parities = women.survival.shape[2]
-    if rates._grid.stages is None or len(rates._grid.stages) != n_parities:
+def distinct_parities(rates: RateSet, schedules: list[Schedule]) -> int:
+    """Return how many parities these schedules tell apart."""
+    if not rates._states.has_parity:
+        return 1
+    return min(max(schedule.distinct_parities() for schedule in schedules), rates._states.n_parities)
+
+
+def fits_parities(fertility: Array, grid: Grid) -> bool:
+    return bool(fertility.max() <= _MOST_BIRTHS_A_PART * parts_of_a_step(grid))
+
+
+def _fitted_to(schedule: Schedule, births: Array, grid: Grid, pattern: Array, childless: Childless) -> Schedule:
+    """Return a schedule whose parities are to be fitted to `births` [year, age, stage]."""
+    if not fits_parities(births, grid):
+        raise InputError(
+            f"Fertility reaches {births.max():.3g} a step, but a parity model has at most one birth a step, or a year. "
+            "Use a finer step first (rates.regrid)."
+        )
+    if schedule.by_parity:
+        schedule = schedule._mapped(lambda each: each.sum(axis=2, keepdims=True), ["population"])
+        schedule = schedule._replace(survival=schedule.survival[..., :1], n_parities=1, leaving=None)
+    # The law matters before the fit only where it moves people between stages.
+    law = "poisson" if schedule.after_birth is None else litter_law("fertility", grid, births)
+    return schedule._replace(fertility=births, births=law, pattern=pattern, childless=childless)
+
+
+def _with_parities(rates: AnyRates, women: Schedule, men: Schedule, n_parities: int) -> AnyRates:
+    """Return a copy with these schedules, of which the men's or both are to be fitted."""
+    rates = copy.copy(rates)
+    are_stages = rates._grid.stages is None or rates._states.stages_are_parities
+    if rates._grid.stages is None:
         rates._grid = replace(rates._grid, stages=tuple(range(n_parities)))
-        rates._newborn = np.eye(n_parities)[np.zeros(n_parities, dtype=int)]
-    for sex, schedule in enumerate(schedules):
-        if schedule.by_age is not None and schedule.pattern is not None:
-            if schedule.by_age.max() > _MOST_BIRTHS_A_STEP:
-                raise InputError(
-                    f"Fertility reaches {schedule.by_age.max():.3g} a step, but a parity model has at most one birth "
-                    "a step. Use a finer step first (rates.regrid)."
-                )
-            timeline, rows = _timeline(rates, schedule.first_stages(schedule.pattern.shape[2]))
-            chances = with_parities(timeline.schedules[0].fertility[rows], n_parities)
-            chances.flags.writeable = False
-            schedules[sex] = schedule._replace(fertility=chances)
-    rates._births = "parity"
-    return rates._with(*schedules)
+    rates._states = rates._states._replace(n_parities=n_parities, has_parity=True, stages_are_parities=are_stages)
+    rates._newborn, rates._births = rates._newborn[: women.n_states, : women.n_states], "parity"
+    rates = rates._with(women, men)
+    if women.childless or men.childless:  # A share that cannot be met is refused now.
+        _timeline(rates, [women, men], distinct_parities(rates, [women, men]))
+    return rates
 
 
 def _childless(name: str, given: Any, rates: RateSet) -> Childless:
@@ -133,54 +170,58 @@ def with_parity(
     """Return a parity model that keeps the births by age."""
     women, men = rates._female, rates._male
     pins = [_childless("childless", childless, rates), _childless("male_childless", male_childless, rates)]
-    if rates._grid.stages is not None and not women.by_parity:
-        raise InputError(
-            f"These rates have the stages {listing(rates._grid.stages)}; with_parity needs rates by age alone."
-        )
-    if women.by_parity and pins == [None, None]:
+    if rates._states.has_parity and pins == [None, None]:
         return rates
-    if not (_has_one_survival(women) and _has_one_survival(men)):
+    if women.by_parity and not (_has_one_survival(women) and _has_one_survival(men)):
         raise InputError("Survival differs by parity here, so the share childless cannot be set; give one survival.")
+    if rates._grid.step > 1 and (women.after_birth is not None or men.after_birth is not None):
+        raise InputError("with_parity needs steps of at most a year where there is after_birth; give such rates.")
     births, mens_births = births_by_age(rates, FEMALE), births_by_age(rates, MALE)
     notes = ["Births come one at a time, in place of the given birth law."] * (rates._births == "given")
-    if women.by_parity:
-        pattern = parity_pattern.observed_pattern(women.fertility) if women.pattern is None else women.pattern
-        pins, n_parities = [pins[0] or women.childless, pins[1] or men.childless], women.survival.shape[2]
+    if rates._states.has_parity:
+        pattern, n_parities = _own_pattern(women), rates._states.n_parities
+        pins = [pins[0] or women.childless, pins[1] or men.childless]
     else:
         pattern, assumed = _pattern(rates, births, observed)
         notes += assumed
-        n_parities = max(min(math.ceil(2 * births.sum(axis=1).max()) + 4, _MOST_PARITIES), pattern.shape[2])
-    mens_pattern = men.pattern
-    if mens_pattern is None:
-        has_own = men.by_parity and "fertility" in rates._male_given
-        own = parity_pattern.observed_pattern(men.fertility) if has_own else None
-        mens_pattern = parity_pattern.mens_pattern(pattern, births, mens_births) if own is None else own
-        notes += [_MENS_PARITY] * (not has_own)
+        most_births = rates._usual_tfr or women.fertility.sum(axis=1).max()
+        n_parities = max(min(math.ceil(2 * most_births) + 4, _MOST_PARITIES), pattern.shape[2])
+    if men.is_fitted or (men.by_parity and "fertility" in rates._male_given):
+        mens_pattern = _own_pattern(men)
+    else:
+        mens_pattern = parity_pattern.mens_pattern(pattern, births, mens_births)
+        notes.append(_MENS_PARITY)
     notes += [
         f"The share of {who} childless is as given." for who, pin in zip(("women", "men"), pins, strict=True) if pin
     ]
-    women = _fitted_to(women, births, pattern, pins[0], n_parities)
-    men = _fitted_to(men, mens_births, mens_pattern, pins[1], n_parities)
-    return _with_chances(rates, women, men)._assuming(*notes)
+    women = _fitted_to(women, births[..., None] if women.by_parity else women.fertility, rates._grid, pattern, pins[0])
+    mens_births = mens_births[..., None] if men.by_parity else men.fertility
+    men = _fitted_to(men, mens_births, rates._grid, mens_pattern, pins[1])
+    return _with_parities(rates, women, men, n_parities)._assuming(*notes)
+
+
+def _own_pattern(schedule: Schedule) -> Array:
+    return parity_pattern.observed_pattern(schedule.fertility) if schedule.pattern is None else schedule.pattern
 
 
 def without_parity(rates: AnyRates) -> AnyRates:
-    """Return a fitted parity model's rates by age."""
-    plain = copy.copy(rates)
-    plain._grid, plain._newborn = replace(rates._grid, stages=None), np.ones((1, 1))
-    plain._female, plain._male, plain._births = rates._female.by_age_alone(), rates._male.by_age_alone(), "poisson"
+    """Return the rates to which parities are fitted."""
+    plain, states = copy.copy(rates), rates._states
+    plain._grid = replace(rates._grid, stages=None) if states.stages_are_parities else rates._grid
+    plain._states = States(states.n_stages)
+    plain._births = "poisson" if isinstance(rates._female.births, str) else "bernoulli"
+    plain._female, plain._male = (each._replace(pattern=None, childless=None) for each in (rates._female, rates._male))
     return plain
 
 
 def with_pattern_of(rates: RateSet, finer: AnyRates) -> AnyRates:
-    """Return rates by age on a finer step as a parity model, with the pattern of the coarser `rates`."""
+    """Return rates on a finer step as a parity model, with the pattern of the coarser `rates`."""
     ages = np.minimum((finer._grid.ages / rates._grid.step + 1e-6).astype(int), rates._grid.n_ages - 1)
-    schedules = [
-        _fitted_to(new, new.fertility[..., 0], old.pattern[:, ages], old.childless, old.survival.shape[2])
+    women, men = (
+        _fitted_to(new, new.fertility, finer._grid, _own_pattern(old)[:, ages], old.childless)
         for old, new in ((rates._female, finer._female), (rates._male, finer._male))
-        if old.pattern is not None
-    ]
-    return _with_chances(finer, *schedules)
+    )
+    return _with_parities(finer, women, men, rates._states.n_parities)
 
 
 def finer_births(births: Array, grid: Grid, finer: Grid) -> Array:
@@ -194,33 +235,27 @@ def mens_births(rates: RateSet, gaps: Array) -> Array:
     """Return births per man by [year, age] that are as many as the women's."""
     if rates._female_share.max() == 1:
         raise InputError("female_share is 1, so there are no men to be fathers; give a share below 1.")
-    schedules = [rates._female, rates._male]
-    if rates._female.by_age is not None:  # Its parities make no difference here.
-        schedules = [schedule.by_age_alone() for schedule in schedules]
-    timeline, rows = _timeline(rates, *schedules)
+    timeline, rows = _margins(rates)
     shape = fathers.fathers_schedule(births_by_age(rates, FEMALE), gaps, rates._grid)
     men, births = timeline.populations()[MALE, rows].sum(axis=2), timeline.births()[FEMALE, rows].sum(axis=(1, 2))
     return shape * (births / np.maximum((men * shape).sum(axis=1), 1e-300))[:, None]
 
 
-def with_mens_births(rates: AnyRates, births: Array, *assumed: str) -> AnyRates:
+def with_mens_births(rates: AnyRates, births: Array, is_balanced: bool, *assumed: str) -> AnyRates:
     """Return the rates with these births per man, by [year, age]."""
     women, men, grid, notes = rates._female, rates._male, rates._grid, list(assumed)
-    if women.by_parity:
-        pattern = parity_pattern.observed_pattern(women.fertility) if women.pattern is None else women.pattern
-        pattern = parity_pattern.mens_pattern(pattern, births_by_age(rates, FEMALE), births)
-        changed = _with_chances(rates, women, _fitted_to(men, births, pattern, men.childless, grid.shape[2]))
-        if not _has_one_survival(men):  # A fit needs one survival, so these men keep just its chances.
-            changed._male = men._replace(fertility=changed._male.fertility, leaving=None)
+    fertility = np.broadcast_to(births[..., None], (*births.shape, rates._states.n_stages))
+    if rates._states.has_parity:
+        pattern = parity_pattern.mens_pattern(_own_pattern(women), births_by_age(rates, FEMALE), births)
+        fitted = _fitted_to(men, fertility, grid, pattern, men.childless)._replace(is_balanced=is_balanced)
+        changed = _with_parities(rates, women, fitted, rates._states.n_parities)
+        if men.by_parity and not _has_one_survival(men):  # A fit needs one survival, so they keep just its chances.
+            changed._male = men._replace(fertility=written_out(changed, MALE).fertility, leaving=None)
         notes.append(_MENS_PARITY)
     else:
-        fertility = np.broadcast_to(births[..., None], grid.shape)
-        law = (
-            women.births
-            if isinstance(women.births, str)
-            else litter_law("male_fertility", grid, fertility, women.births)
-        )
-        changed = rates._with(women, men._replace(fertility=fertility, births=law))
+        is_named = isinstance(women.births, str)
+        law = women.births if is_named else litter_law("male_fertility", grid, fertility, np.asarray(women.births))
+        changed = rates._with(women, men._replace(fertility=fertility, births=law, is_balanced=is_balanced))
     changed._male_given = rates._male_given | {"fertility"}
     return changed._assuming(*notes)
 
@@ -230,7 +265,7 @@ def with_male_fertility(rates: AnyRates, age_gap: Any) -> AnyRates:
     span = " to ".join(dict.fromkeys(f"{gap:.1f}" for gap in (gaps.min(), gaps.max())))
     origin = ", by a rule from total fertility" * (age_gap is None)
     note = f"Men have as many births as women, at a mean age {span} years higher{origin}."
-    return with_mens_births(rates, mens_births(rates, gaps), note)
+    return with_mens_births(rates, mens_births(rates, gaps), True, note)
 
 
 def mens_births_like(men: Array, women: Array, women_then: Array) -> Array:

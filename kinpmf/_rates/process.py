@@ -2,19 +2,19 @@
 
 import copy
 import math
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from kinpmf._rates.derived import distinct_parities
 from kinpmf._rates.people.couples import Couples
 from kinpmf._rates.rates import Rates
 from kinpmf._rates.schedules.chances import Chances
 from kinpmf._rates.schedules.grid import MOST_AGE_CLASSES
 from kinpmf._rates.schedules.population import spectral_radius
-from kinpmf._rates.timeline import Timeline, timeline_of
+from kinpmf._rates.timeline import Layout, Timeline, timeline_of
 from kinpmf._support.errors import InputError, one_of, yes_or_no
-from kinpmf._support.types import FEMALE, SEXES
+from kinpmf._support.types import FEMALE, SEXES, Array
 
 _MOST_TABLE_CELLS = 10_000_000
 _NEGLIGIBLE_PARENTS = 1e-17
@@ -37,6 +37,7 @@ class Process:
         # Steps from the start of an ancestor's birth step to the moment when her child is 0.
         self.birth_delay, self.is_centred = int(timing != "caswell"), timing == "centred"
         self.last_row, self.causes = self.grid.last_row, rates.causes
+        self.states = rates._states
         self.n_classes = self.grid.n_ages + self._extra_classes()
         self.partnered: Chances | None = None
         self.partnered_if_childless: Chances | None = None
@@ -55,6 +56,7 @@ class Process:
         rates, notes = self.rates, []
         if self.two_sexes:
             needed = ["survival", "fertility"] + ["transitions"] * (rates._female.transitions is not None)
+            needed += ["after_birth"] * (rates._female.after_birth is not None)
             needed += ["causes"] * (bool(self.causes) and np.array_equal(*(each.causes for each in self.schedules)))  # type: ignore[arg-type]
             notes += [f"Men have the {name} of women." for name in needed if name not in rates._male_given]
         if self.grid.step > 1 and not self.is_centred:
@@ -97,14 +99,11 @@ class Process:
     @cached_property
     def merged(self) -> "Process":
         """This process with its highest parities as one, where they differ in nothing."""
-        n_stages = needed = self.grid.shape[2]
-        if self.schedules[FEMALE].by_parity:
-            needed = max(schedule.distinct_parities() for schedule in self.schedules)
-        if needed == n_stages or self.grid.stages is None:
+        needed = distinct_parities(self.rates, self.schedules)
+        if needed == self.states.n_parities:
             return self
         merged = copy.copy(self)
-        merged.grid, merged._timeline = replace(self.grid, stages=self.grid.stages[:needed]), None
-        merged.schedules = [schedule.first_stages(needed) for schedule in self.schedules]
+        merged.states, merged._timeline = self.states._replace(n_parities=needed), None
         return merged
 
     def most_children(self) -> float:
@@ -118,26 +117,54 @@ class Process:
         extra = 0
         for sex, schedule in zip(SEXES, self.schedules, strict=False):
             if schedule.fertility[:, -1].any() and schedule.survival[:, -1].any():
-                stays = spectral_radius(schedule.by_age_alone().projection()[0, -1]) * math.exp(
-                    -self.rates._first_stable[0]
-                )
+                stays = spectral_radius(schedule.projection((0, -1))) * math.exp(-self.rates._first_stable[0])
                 steps = math.log(_NEGLIGIBLE_PARENTS) / math.log(max(stays, 1e-3)) if stays < 1 else math.inf
                 if self.grid.n_ages + steps > MOST_AGE_CLASSES:
                     raise InputError(
                         f"The open last age class has {sex} births and hardly anyone leaves it, so parents could be "
                         f"over {MOST_AGE_CLASSES} steps old. Use a longer step, or close it with survival 0."
                     )
-                extra = max(extra, math.ceil(steps) + self.grid.shape[2] + self.last_row)
+                extra = max(extra, math.ceil(steps) + max(self.grid.shape[2], self.states.n_parities) + self.last_row)
         return extra
 
     def timeline(self, now: int) -> Timeline:
         """Return the rates for rows 0 to at least `now`."""
-        if (now + 1) * self.n_classes * self.grid.shape[2] ** 2 > _MOST_TABLE_CELLS:
+        n_stages, n_states = self.schedules[FEMALE].n_states, self.states.size
+        if (now + 1) * self.n_classes * max(min(n_stages, n_states) ** 2, 2 * n_states) > _MOST_TABLE_CELLS:
             raise InputError(
-                f"{now + 1} steps of time, {self.n_classes} age classes and {self.grid.shape[2]} stages are past the "
-                f"limit of {_MOST_TABLE_CELLS:,} for steps x ages x stages^2. Use fewer years or a longer step."
+                f"{now + 1} steps of time, {self.n_classes} age classes and {n_states} states are past the limit of "
+                f"{_MOST_TABLE_CELLS:,} for steps x ages x stages^2, or of half that for steps x ages x states. "
+                "Use fewer years or a longer step."
             )
         kept = self._timeline
         if kept is None or kept[0] != now:
-            kept = self._timeline = now, timeline_of(self.rates, self.schedules, now, self.n_classes, self.is_centred)
+            layout = Layout(self.n_classes, self.states.n_parities, self.timing)
+            kept = self._timeline = now, timeline_of(self.rates, self.schedules, now, layout)
         return kept[1]
+
+    def when(self, row: int) -> str:
+        """Return " in YEAR" for a row of changing rates."""
+        years = self.grid.years
+        return "" if years is None else f" in {years[0] + max(row - 1, 0) * self.grid.step:g}"
+
+    def per_birth(self, now: int, n_ages: int) -> Array:
+        """Return [sex, row, age, state]: the people at mid-step for each birth. Times fertility, this is rho."""
+        timeline = self.timeline(now)
+        people = timeline.populations()[:, :, :n_ages].copy()
+        for sex, (own, schedule) in enumerate(zip(people, timeline.schedules, strict=True)):
+            if schedule.to_mid_step is not None:
+                by_column = own.reshape(*own.shape[:2], schedule.to_mid_step.shape[2], -1)
+                by_column *= schedule.to_mid_step[:, :n_ages, :, None]
+            births = np.einsum("ras,ras->r", own, schedule.fertility[:, :n_ages])
+            if not births.all():
+                raise InputError(
+                    f"No {SEXES[sex]} has a child{self.when(int(births.argmin()))}, so parents' ages are unknown. "
+                    "Give people and births at some of the same ages."
+                )
+            own /= births[:, None, None]
+        return people
+
+    def other_partners(self, now: int) -> tuple[Array, Array]:
+        """Return by [sex, row] the share of parents who have other partners, and of their children who are by those."""
+        shares = np.full((2, len(self.timeline(now).female_share)), float(self.couples.half_sibling_share))
+        return self.couples.repartnering(shares)

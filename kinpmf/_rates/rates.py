@@ -8,17 +8,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from kinpmf._rates import derived
+from kinpmf._rates import added_deaths, derived
 from kinpmf._rates.core import RateSet
 from kinpmf._rates.people.parity import with_second_births
 from kinpmf._rates.schedules import options as checked
 from kinpmf._rates.schedules import synthetic
 from kinpmf._rates.schedules.causes import read_causes
 from kinpmf._rates.schedules.grid import Grid, as_floats
-from kinpmf._rates.schedules.regrid import regridded
+from kinpmf._rates.schedules.regrid import refuse_coarser_parity, regridded
 from kinpmf._rates.schedules.schedule import MOST_BIRTHS_PER_STEP, Schedule, litter_law
+from kinpmf._rates.schedules.states import States
 from kinpmf._support.errors import InputError, listing, number
-from kinpmf._support.types import Array
+from kinpmf._support.types import FEMALE, MALE, Array
 
 FEMALE_SHARE = 1 / 2.04
 
@@ -29,8 +30,9 @@ class Rates(RateSet):
     `survival` is the chance of living through a step of `step` years; the last age class is open-ended unless its
     survival is 0. `fertility` is births of both sexes per person per step. `births` is "poisson", "bernoulli" or
     probabilities `[age, number of births]`. `transitions` are `[year,] age, from, to`, given survival, and
-    `newborn_stages` is `[mother's stage, child's stage]`. `causes` maps each cause of death to its share of deaths by
-    `[year,] age`, or is a long table of deaths, rates or shares. pandas input is read by its labels.
+    `newborn_stages` is `[mother's stage, child's stage]`. `after_birth`, shaped as `transitions`, holds the moves of a
+    step with a birth; `transitions` then serve the steps without one. `causes` maps each cause of death to its share of
+    deaths by `[year,] age`, or is a table of deaths, rates or shares. pandas input is read by its labels.
     """
 
     def __init__(
@@ -52,9 +54,11 @@ class Rates(RateSet):
         newborn_stages: Any = None,
         causes: Any = None,
         male_causes: Any = None,
+        after_birth: Any = None,
+        male_after_birth: Any = None,
     ) -> None:
         grid = self._grid = Grid.of(survival, fertility, step, years, stages)
-        checked.refuse_values_by_stage(grid, survival, fertility, transitions)
+        as_given = survival, fertility, transitions
         by_parity = births is _BY_PARITY
         name, most = ("birth_probability", 1) if by_parity else ("fertility", MOST_BIRTHS_PER_STEP)
         survival = grid.read("survival", survival, high=1)
@@ -67,10 +71,11 @@ class Rates(RateSet):
         law = "parity" if by_parity else checked.read_births(grid, births, fertility)
         moves = checked.read_transitions("transitions", grid, transitions)
         women = checked.read_population("population", grid, population)
-        self._female = Schedule(survival, fertility, law, moves, women)
+        birth_moves = checked.read_transitions("after_birth", grid, after_birth)
+        self._female = checked.with_birth_moves(Schedule(survival, fertility, law, moves, women), birth_moves)
 
         male = {"survival": male_survival, "fertility": male_fertility, "transitions": male_transitions}
-        male["causes"] = male_causes
+        male |= {"causes": male_causes, "after_birth": male_after_birth}
         self._male_given = frozenset(key for key, value in male.items() if value is not None)
         if male_survival is not None:
             survival = grid.read("male_survival", male_survival, high=1)
@@ -80,7 +85,9 @@ class Rates(RateSet):
         if male_transitions is not None:
             moves = checked.read_transitions("male_transitions", grid, male_transitions)
         men = checked.read_population("male_population", grid, male_population)
-        self._male = Schedule(survival, fertility, law, moves, men)
+        if male_after_birth is not None:
+            birth_moves = checked.read_transitions("male_after_birth", grid, male_after_birth)
+        self._male = checked.with_birth_moves(Schedule(survival, fertility, law, moves, men), birth_moves)
 
         lives = self._female.survival, self._male.survival
         self._causes, shares, notes = read_causes((causes, male_causes), grid, lives)
@@ -88,6 +95,12 @@ class Rates(RateSet):
 
         self._female_share = checked.read_female_share(grid, female_share)
         self._newborn = checked.read_newborn_stages(grid, newborn_stages)
+        checked.refuse_values_by_stage(grid, *as_given)
+        by_parity = by_parity or checked.are_parities([self._female, self._male], self._newborn)
+        self._states = States(n_stages=grid.shape[2])
+        if by_parity:
+            self._states = States(n_parities=grid.shape[2], has_parity=True, stages_are_parities=True)
+            self._female, self._male = map(checked.as_parities, (self._female, self._male))
         self._births = "parity" if by_parity else births if isinstance(births, str) else "given"
         self._sources: tuple[str, ...] = ()
         self._assumptions = tuple(notes)
@@ -101,7 +114,14 @@ class Rates(RateSet):
 
         `birth_probability` is the chance of a next birth in a step, by `[year,] age, parity`.
         """
-        for option in ("births", "transitions", "male_transitions", "newborn_stages"):
+        for option in (
+            "births",
+            "transitions",
+            "male_transitions",
+            "newborn_stages",
+            "after_birth",
+            "male_after_birth",
+        ):
             if option in options:
                 raise InputError(f"A parity model takes no {option}=: its births set them. Leave it out.")
         if isinstance(birth_probability, pd.Series | pd.DataFrame):
@@ -138,24 +158,28 @@ class Rates(RateSet):
     def regrid(self, step: float) -> "Rates":
         """Return these rates on a finer or coarser step, with the survival and births of each wider class kept."""
         step = number("step", step, 1e-3, 100)
-        if self._female.by_age is not None and step <= self.step:
+        if self._female.is_fitted:
+            refuse_coarser_parity(self._grid, step)
             return derived.with_pattern_of(self, derived.without_parity(self).regrid(step))
         arguments, note = regridded(self._arguments(), self._grid, step)
         if self._female.by_parity:
             arguments["births"] = _BY_PARITY
         rates = Rates(**arguments)
-        rates._is_synthetic = self._is_synthetic
+        rates._is_synthetic, rates._place, rates._census = self._is_synthetic, self._place, self._census
+        rates._usual_tfr = self._usual_tfr
         if self.years is not None and rates.years is not None:
             rates._population_known = self._population_known[:, np.searchsorted(self.years, rates.years)]
         rates = rates._noted(self._sources, (*self._assumptions, *note))
         rates._male_given = self._male_given
         rates = rates._with_second_births([each.leaving is not None for each in (self._female, self._male)])
-        if self._male.by_age is None:
+        if not self._male.is_fitted:
+            rates._male = rates._male._replace(is_balanced=self._male.is_balanced)
             return rates
-        return derived.with_mens_births(rates, derived.finer_births(self._male.by_age, self._grid, rates._grid))
+        births = derived.finer_births(self._male.fertility, self._grid, rates._grid)
+        return derived.with_mens_births(rates, births, self._male.is_balanced)
 
     def with_parity(self, childless: Any = None, male_childless: Any = None) -> "Rates":
-        """Return a parity model for both sexes, with the same births at every age and year.
+        """Return a parity model for both sexes, with the same births at every age and year, and in every stage.
 
         The pattern by parity is a default fitted to the Human Fertility Database, unless the rates have their own.
         `childless` and `male_childless` set the shares with no child at the end of childbearing: a number, or a
@@ -172,6 +196,19 @@ class Rates(RateSet):
         1.2 + 1.6 times total fertility.
         """
         return derived.with_male_fertility(self, age_gap)
+
+    def with_cause(self, name: str, hazard: Any, male_hazard: Any = None) -> "Rates":
+        """Return these rates with further deaths, which have this cause.
+
+        `hazard` is deaths per person-year: a number, values by `[year,] age`, or a table or file of age, any year and
+        sex, and rate. Where the rates have a population, the table may hold deaths instead. Men have the same hazard,
+        unless they have `male_hazard` or rows of their own.
+        """
+        return added_deaths.with_cause(self, name, hazard, male_hazard)
+
+    def without_cause(self, name: str) -> "Rates":
+        """Return these rates without the deaths from one of their causes. The other causes keep their hazards."""
+        return added_deaths.without_cause(self, name)
 
     def _with_second_births(self, sexes: Sequence[bool] = (True, True)) -> Self:
         """Return a parity model whose chances, given as those of leaving each parity, give a table's births."""
@@ -197,11 +234,13 @@ class Rates(RateSet):
     def _arguments(self) -> dict[str, Any]:
         """Return what these rates were built from, with every axis of [year, age, stage] written out."""
         arguments: dict[str, Any] = {"births": self._female.births, "female_share": self._female_share}
-        for name in ("survival", "fertility", "transitions", "population", "causes"):
+        men = derived.written_out(self, MALE)
+        for name in ("survival", "fertility", "transitions", "after_birth", "population", "causes"):
             arguments[name] = getattr(self._female, name)
-            if name in self._male_given or name in ("population", "causes"):
-                arguments[f"male_{name}"] = getattr(self._male, name)
-        for name, schedule in (("fertility", self._female), ("male_fertility", self._male)):
+            is_own = name == "survival" and not np.array_equal(self._male.survival, self._female.survival)
+            if is_own or name in self._male_given or name in ("population", "causes"):
+                arguments[f"male_{name}"] = getattr(men, name)
+        for name, schedule in (("fertility", self._female), ("male_fertility", men)):
             if name in arguments and schedule.leaving is not None:
                 arguments[name] = schedule.leaving
         arguments["cause_names"] = self._causes or None
@@ -210,25 +249,33 @@ class Rates(RateSet):
         arguments["newborn_stages"] = self._newborn if self.stages else None
         return {name: value for name, value in arguments.items() if value is not None}
 
+    def _shown(self, sex: int) -> Schedule:
+        """Return a schedule in the stages that the user sees. Fitted parities are worked out once, when first shown."""
+        own, kept = (self._female, self._male)[sex], vars(self).get(f"_shown_{sex}")
+        if kept is None or kept[0] is not own:  # A copy with other schedules inherits the original's.
+            kept = vars(self)[f"_shown_{sex}"] = own, derived.written_out(self, sex)
+        return kept[1]
+
     @property
     def survival(self) -> Array:
         """Women's chance of surviving a step, by `[year,] age [, stage]`."""
-        return self._grid.public(self._female.survival)
+        return self._grid.public(np.broadcast_to(self._female.survival, self._grid.shape))
 
     @property
     def fertility(self) -> Array:
         """Births of both sexes per woman per step, by `[year,] age [, stage]`."""
-        return self._grid.public(self._female.fertility)
+        return self._grid.public(self._shown(FEMALE).fertility)
 
     @property
     def male_survival(self) -> Array | None:
         """Men's survival, if it was given."""
-        return self._grid.public(self._male.survival) if "survival" in self._male_given else None
+        survival = np.broadcast_to(self._male.survival, self._grid.shape)
+        return self._grid.public(survival) if "survival" in self._male_given else None
 
     @property
     def male_fertility(self) -> Array | None:
         """Men's fertility, if it was given."""
-        return self._grid.public(self._male.fertility) if "fertility" in self._male_given else None
+        return self._grid.public(self._shown(MALE).fertility) if "fertility" in self._male_given else None
 
     @property
     def female_share(self) -> float | Array:

@@ -1,21 +1,29 @@
 """The rates with a row for every step of time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from kinpmf._rates import centring
 from kinpmf._rates.core import RateSet
-from kinpmf._rates.people.parity import by_cohort, fitted_chances, with_parities
+from kinpmf._rates.people.parities import with_fitted_parities
 from kinpmf._rates.schedules.grid import Grid
 from kinpmf._rates.schedules.population import populations, stable_state
-from kinpmf._rates.schedules.schedule import Schedule
+from kinpmf._rates.schedules.schedule import Schedule, litter_law
 from kinpmf._support.errors import InputError
-from kinpmf._support.types import FEMALE, Array
+from kinpmf._support.types import FEMALE, MALE, Array
 
-_MOST_MISS = 1e-3  # Of a share childless
-_MOST_BIRTHS_A_YEAR = 0.65  # Of those who are ever parents, at any age
+_MOST_CELLS = 20_000_000
+
+
+class Layout(NamedTuple):
+    """How a timeline writes the rates out."""
+
+    n_classes: int  # The open age class is repeated up to here.
+    n_parities: int
+    timing: str = "leslie"
 
 
 @dataclass(frozen=True)
@@ -24,78 +32,68 @@ class Timeline:
 
     schedules: list[Schedule]
     female_share: Array
-    newborn: Array
+    newborn: Array  # [parent's state, child's state]
     population_given: Array  # [sex, row]
-    stable: tuple[float, Array]  # Of row 0
+    stable: tuple[float, Array]  # Of row 0, in the states of `margins`
     before_birthday: Array  # [row, age class]: the share of a step's mothers who are still of that age at the birth
-    parities: list[Array] | None  # [sex][row, age, parity]: their mix, where every schedule is fitted to births by age
+    # Fitted parities split the states of a coarser timeline, and leave its populations as they are.
+    coarser: "Timeline | None" = None
+    mix: Array | None = None  # [sex, row, age, stage, type, parity]: each part's share of its coarser state
+
+    @property
+    def margins(self) -> "Timeline":
+        """The timeline in the states that the rates were given in."""
+        return self if self.coarser is None else self.coarser.margins
+
+    def _split(self, people: Array) -> Array:
+        assert self.mix is not None
+        return (people.reshape(*self.mix.shape[:4], 1, -1) * self.mix).reshape(*self.mix.shape[:3], -1)
 
     def _projected(self, given: Array) -> Array:
-        if self.parities is None:
-            return populations(self.schedules, self.female_share, self.newborn, given, self.stable)
-        by_age = [schedule.by_age_alone() for schedule in self.schedules]
-        return populations(by_age, self.female_share, np.ones((1, 1)), given, self.stable) * np.array(self.parities)
+        return populations(self.schedules, self.female_share, self.newborn, given, self.stable)
 
     @cached_property
     def _people(self) -> Array:
-        return self._projected(self.population_given)
+        return self._split(self.coarser._people) if self.coarser else self._projected(self.population_given)
 
     def populations(self) -> Array:
-        """Return people by [sex, row, age, stage]."""
+        """Return people by [sex, row, age, state]."""
         return self._people
 
     def closed_populations(self) -> Array:
         """Return the same by projection alone, whatever population is given."""
-        return self._projected(self.population_given & False)
+        if self.coarser:
+            return self._split(self.coarser.closed_populations())
+        return self._projected(self.population_given & False) if self.population_given.any() else self._people
 
     def births(self) -> Array:
-        """Return the births of each step, by the parent's [sex, row, age, stage]."""
+        """Return the births of each step, by the parent's [sex, row, age, state]."""
         return self._people * np.array([schedule.births_per_person() for schedule in self.schedules])
+
+    @property
+    def classes(self) -> Array:
+        return np.arange(self.before_birthday.shape[1])
+
+    def share_aged(self, age: int) -> Array:
+        """Return by [row, age class] the share of mothers who are this old at the birth, perhaps since that step."""
+        return self.before_birthday * (self.classes == age) + (1 - self.before_birthday) * (self.classes == age - 1)
+
+    def kinds(self) -> tuple[Array, Array]:
+        """Return the kind of child that a parent in each stage has, and each kind's stages at birth [kind, stage]."""
+        n_parities, kinds = self.schedules[FEMALE].n_parities, dict[tuple[float, ...], int]()
+        kind = [kinds.setdefault(tuple(row), len(kinds)) for row in self.newborn[::n_parities, ::n_parities].tolist()]
+        return np.array(kind, dtype=np.int64), np.array(list(kinds))
+
+    def newborns(self, birth_delay: int) -> Array:
+        """Return [row, state]: the states at birth of those who are aged 0 in each row."""
+        mothers = (self._people[FEMALE] * self.schedules[FEMALE].births_per_person()).sum(axis=1)
+        mothers = mothers[np.maximum(np.arange(len(mothers)) - birth_delay, 0)] + 1e-300
+        return mothers / mothers.sum(axis=1, keepdims=True) @ self.newborn
 
 
 def years_of_rows(grid: Grid, now: int) -> Array:
     """Return for rows 0 to `now` their place on the year axis of the rates."""
     return np.clip((np.arange(now + 1) - 1) // grid.steps_per_year, 0, grid.shape[0] - 1)
-
-
-def _wanted_childless(schedule: Schedule, births: Array, grid: Grid, is_centred: bool) -> tuple[Array, Array, Array]:
-    """Return each cohort's share childless (or -1), its year of birth, and whether it must reach that share."""
-    cohorts = by_cohort(births)
-    born = np.arange(len(cohorts)) - births.shape[1]
-    years = (0 if grid.years is None else grid.years[0]) + (born - 1 - is_centred) * grid.step
-    wanted = np.interp(years, *np.transpose(schedule.childless or []))
-    # Before the first year all cohorts are alike, so those that were well into childbearing cannot differ much.
-    earlier = (cohorts * (born[:, None] + np.arange(births.shape[1]) <= 0)).sum(axis=1) / cohorts.sum(axis=1)
-    earlier[0] = 0
-    return np.where(earlier < 0.5, wanted, -1.0), years, earlier < 0.01
-
-
-def _fitted(schedule: Schedule, grid: Grid, is_centred: bool) -> tuple[Schedule, Array | None]:
-    """Return a parity model with the chances that give its births by age, and its mix of parities."""
-    if schedule.by_age is None or schedule.pattern is None:
-        return schedule, None
-    births, pattern = schedule.by_age[..., 0], with_parities(schedule.pattern, schedule.survival.shape[2])
-    if schedule.childless is None:
-        chances, mix, _ = fitted_chances(births, pattern)
-        return schedule._replace(fertility=chances), mix
-    wanted, years, is_binding = _wanted_childless(schedule, births, grid, is_centred)
-    chances, mix, reached = fitted_chances(births, pattern, wanted)
-    cohorts = by_cohort(births)
-    # Parents who had a birth every year would fit the arithmetic, but are no people.
-    most = 1 - cohorts.max(axis=1) / (_MOST_BIRTHS_A_YEAR * grid.step)
-    if grid.has_human_ages:
-        reached = np.minimum(reached, np.maximum(most, 0.1))
-    if (missed := is_binding & (np.abs(reached - wanted) > _MOST_MISS)).any():
-        cohort = int(missed.argmax())
-        which = "" if grid.years is None or not cohort else f" in the cohort of {years[cohort]:.0f}"
-        too_many = reached[cohort] < wanted[cohort]
-        cause = "the rest cannot have so many births" if too_many else "there are too few births for the rest"
-        raise InputError(
-            f"{wanted[cohort]:.0%} childless is impossible{which}: with {cohorts[cohort].sum():.2f} births a person, "
-            f"{cause}. Give childless or male_childless {'below' if too_many else 'above'} {reached[cohort]:.2f}, "
-            "or other fertility."
-        )
-    return schedule._replace(fertility=chances), mix
 
 
 def _shared_out(schedule: Schedule, last: int) -> Schedule:
@@ -110,29 +108,62 @@ def _shared_out(schedule: Schedule, last: int) -> Schedule:
     return schedule._replace(population=population)
 
 
-def timeline_of(rates: RateSet, schedules: list[Schedule], now: int, n_classes: int, is_centred: bool) -> Timeline:
-    """Return rows 0 to at least `now`, with the open age class written out to `n_classes`."""
-    grid = rates._grid
+def _balanced(timeline: Timeline, grid: Grid) -> Timeline:
+    """Return a centred timeline in which men have as many births as women, as they have at exact ages."""
+    women, men = timeline.schedules
+    counted = timeline
+    if men.n_states < women.n_states:  # Their parities are still to be fitted, and make no difference here.
+        alike = men._replace(fertility=women.by_state(men.fertility), births="parity", n_parities=women.n_parities)
+        counted = replace(timeline, schedules=[women, alike])
+    births = counted.births().sum(axis=(2, 3))
+    fertility = men.fertility * (births[FEMALE] / np.maximum(births[MALE], 1e-300))[:, None, None]
+    law = men.births if isinstance(men.births, str) else litter_law("male_fertility", grid, fertility, men.births)
+    balanced = replace(timeline, schedules=[women, men._replace(fertility=fertility, births=law)])
+    if counted is timeline and not men.births_move:  # Then their births have no bearing on their numbers.
+        vars(balanced)["_people"] = timeline._people
+    return balanced
+
+
+def _with_parities(timeline: Timeline, grid: Grid, layout: Layout) -> Timeline:
+    women, count = timeline.schedules[FEMALE], layout.n_parities
+    entering = timeline.newborns(layout.timing != "caswell") if women.n_stages > 1 else None
+    if not women.is_fitted:  # Only the men's are.
+        men, _ = with_fitted_parities(timeline.schedules[MALE], grid, count, entering)
+        return replace(timeline, schedules=[women, men])
+    schedules, mixes = zip(
+        *(with_fitted_parities(each, grid, count, entering) for each in timeline.schedules), strict=True
+    )
+    newborn = np.kron(timeline.newborn, np.eye(count)[[0] * count])
+    mix = np.array(mixes)[..., None, :]
+    return replace(timeline, schedules=list(schedules), newborn=newborn, coarser=timeline, mix=mix)
+
+
+def timeline_of(rates: RateSet, schedules: list[Schedule], now: int, layout: Layout) -> Timeline:
+    """Return rows 0 to at least `now`."""
+    grid, is_centred = rates._grid, layout.timing == "centred"
     if any(schedule.childless for schedule in schedules):  # A share childless depends on a cohort's later years too.
         now = max(now, grid.last_row)
+    if (now + 1) * layout.n_classes * layout.n_parities > _MOST_CELLS:
+        raise InputError(
+            f"{now + 1} steps of time, {layout.n_classes} age classes and {layout.n_parities} parities are past the "
+            f"limit of {_MOST_CELLS:,} for their product. Use fewer years or a longer step."
+        )
     rows, years = np.arange(now + 1), years_of_rows(grid, now)
-    ages = np.minimum(np.arange(n_classes), grid.n_ages - 1)
-    schedules = [_shared_out(schedule.take(years, ages), grid.n_ages - 1) for schedule in schedules]
-    before_birthday = np.ones((now + 1, n_classes))
+    ages = np.minimum(np.arange(layout.n_classes), grid.n_ages - 1)
+    schedules = [each.first_parities(layout.n_parities).take(years, ages) for each in schedules]
+    schedules = [_shared_out(each, grid.n_ages - 1) for each in schedules]
+    before_birthday = np.ones((now + 1, layout.n_classes))
     if is_centred:
         steps = [centring.centred(schedule) for schedule in schedules]
         schedules, before_birthday = [schedule for schedule, _ in steps], steps[FEMALE][1]
-    fits = [_fitted(schedule, grid, is_centred) for schedule in schedules]
-    schedules, parities = [schedule for schedule, _ in fits], [mix for _, mix in fits if mix is not None]
-    is_fitted = len(parities) == len(schedules)
 
-    n_stages = schedules[FEMALE].survival.shape[2]
-    newborn, share, stable = rates._newborn[:n_stages, :n_stages], rates._female_share[years], rates._first_stable
-    if is_centred or n_stages < grid.shape[2]:
-        women = schedules[FEMALE].by_age_alone()
-        stable = stable_state(women, share[0], newborn if women is schedules[FEMALE] else np.ones((1, 1)))
+    women, share, stable = schedules[FEMALE], rates._female_share[years], rates._first_stable
+    newborn = rates._newborn[: women.n_states, : women.n_states]
+    if is_centred or women.n_states < len(rates._newborn):
+        stable = stable_state(women, share[0], newborn)
     starts_a_year = (rows >= 1) & (rows <= grid.last_row) & ((rows - 1) % grid.steps_per_year == 0)
-    given = (
-        rates._population_known[: len(schedules), years] & starts_a_year & (schedules[FEMALE].population is not None)
-    )
-    return Timeline(schedules, share, newborn, given, stable, before_birthday, parities if is_fitted else None)
+    given = rates._population_known[: len(schedules), years] & starts_a_year & (women.population is not None)
+    timeline = Timeline(schedules, share, newborn, given, stable, before_birthday)
+    if is_centred and schedules[-1].is_balanced:
+        timeline = _balanced(timeline, grid)
+    return _with_parities(timeline, grid, layout) if schedules[-1].is_fitted else timeline

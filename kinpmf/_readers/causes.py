@@ -68,9 +68,12 @@ def _causes_across(table: LongTable) -> tuple[pd.DataFrame, str]:
     return pd.concat([_rows_of(table, each, kind).assign(cause=each, code="") for each in headings]), kind
 
 
-def _all_rows(table: LongTable) -> tuple[pd.DataFrame, str]:
+def _all_rows(table: LongTable, only_cause: str | None) -> tuple[pd.DataFrame, str]:
     named = [each for each in table.unused if re.search(r"cause|\b(cod|icd)\b", plain(each))]
     named = [each for each in named if not says_all_causes(each, 0) and "other" not in plain(each)]
+    if not named and only_cause is not None:
+        heading, kind = _values(table)
+        return _rows_of(table, heading, kind).assign(cause=only_cause, code=""), kind
     if not named:
         return _causes_across(table)
     cells = table.columns.cells
@@ -80,9 +83,9 @@ def _all_rows(table: LongTable) -> tuple[pd.DataFrame, str]:
     return _rows_of(table, heading, kind).assign(cause=cells[named[0]], code=cells[named[1]] if named[1:] else ""), kind
 
 
-def _rows(table: LongTable, name: str, grid: Grid) -> tuple[pd.DataFrame, str]:
+def rows_of_sex(table: LongTable, name: str, grid: Grid, only_cause: str | None = None) -> tuple[pd.DataFrame, str]:
     """Return the rows of the wanted sex and years, with cause, code and value, and the kind of the values."""
-    rows, kind = _all_rows(table)
+    rows, kind = _all_rows(table, only_cause)
     if "sex" in rows:
         sex = "male" if name.startswith("male") else "female"
         rows = rows[rows.sex == (sex if (rows.sex == sex).any() else "both")]
@@ -101,7 +104,10 @@ def _rows(table: LongTable, name: str, grid: Grid) -> tuple[pd.DataFrame, str]:
         problem = "is missing or negative; give a number, with 0 for no deaths"
         table.columns.refuse(table.columns.cells.index.isin(bad.index), str(heading), problem)
     table.refuse_repeats(rows, ["first_age", "end_age", "period", "cause", "code"])
-    return rows, kind
+    _refuse_coarse_grid(table, rows, grid)
+    starts = np.unique(rows.first_age)
+    following = rows.first_age.map(dict(zip(starts, [*starts[1:], np.inf], strict=True)))
+    return rows.assign(end_age=np.where(rows.end_age.isna(), following, rows.end_age)), kind
 
 
 def _on_grid(rows: pd.DataFrame, grid: Grid, death_rates: Array) -> tuple[Array, Array]:
@@ -109,9 +115,6 @@ def _on_grid(rows: pd.DataFrame, grid: Grid, death_rates: Array) -> tuple[Array,
 
     A group's value holds at each of its ages, and a bare age until the next. A finer group wins over a wider one.
     """
-    starts = np.unique(rows.first_age)
-    following = rows.first_age.map(dict(zip(starts, [*starts[1:], np.inf], strict=True)))
-    rows = rows.assign(end_age=np.where(rows.end_age.isna(), following, rows.end_age))
     alive = np.exp(-grid.step * (np.cumsum(death_rates, axis=1) - death_rates / 2)) + 1e-300
     alive[:, -1] *= np.maximum(1 / np.maximum(grid.step * death_rates[:, -1], 1e-3), 1)  # The open class
     values, in_groups = np.zeros((rows.number.max() + 1, *grid.shape[:2])), death_rates.copy()
@@ -162,8 +165,7 @@ def _nesting(table: LongTable, rows: pd.DataFrame, kind: str) -> tuple[list[int]
 def read_cause_table(name: str, given: Any, grid: Grid, survival: Array, notes: list[str]) -> dict[str, Array]:
     """Return each cause's shares of deaths by [year,] age."""
     table = LongTable(name, given)
-    rows, kind = _rows(table, name, grid)
-    _refuse_coarse_grid(table, rows, grid)
+    rows, kind = rows_of_sex(table, name, grid)
     rows = rows.assign(number=rows.groupby(["cause", "code"], sort=False).ngroup().to_numpy())
     causes = rows.drop_duplicates("number").cause.tolist()
     refuse_too_many(table.place, len(causes), grid)

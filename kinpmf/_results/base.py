@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kinpmf._questions.answer import Answer
-from kinpmf._questions.focal import Cases
+from kinpmf._questions.focal import Cases, band_label
 from kinpmf._rates.rates import Rates
 from kinpmf._results.wording import Wording
 from kinpmf._support.types import Array
@@ -90,6 +90,7 @@ class Result(ABC):
                 continue
             span = f"{values.flat[0]:g}" + (f" to {values.flat[-1]:g}" if values.size > 1 else "")
             words.append(case_label(name, span))
+        words += [f"people aged {band_label(self._cases.band)}"] if self._cases.band else []
         return titled(", ".join(words), self._wording.note, self._origin)
 
     @abstractmethod
@@ -114,7 +115,7 @@ class Result(ABC):
 def stacked(by_kin: dict[str, dict[str, Array]]) -> dict[str, Array]:
     """Return the columns of each kind of kin one below another, after a column `kin`."""
     parts = list(by_kin.values())
-    kin = np.repeat(list(by_kin), [len(part["age_focal"]) for part in parts])
+    kin = np.repeat(list(by_kin), [len(next(iter(part.values()))) for part in parts])
     return {"kin": kin} | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

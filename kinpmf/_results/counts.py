@@ -1,5 +1,6 @@
 """The figures of one count's distribution."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -21,16 +22,36 @@ _QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 class Counts(Result):
     """All of a `Distribution` but its picture, so that the drawing can depend on it."""
 
+    _people: Array | None = None
+
     def __init__(
         self, table: Answer, cases: Cases, origin: str, name: str, wording: Wording, size: int | None = None
     ) -> None:
         super().__init__(table if size is None else table.cut(size), cases, origin, wording)
-        self._whole, self._name = table.probabilities, name
+        self._known, self._name = table.probabilities, name
+        self._longer: Callable[[], Array] | None = None  # Gives the counts that a truncated method has left out
+
+    @property
+    def _whole(self) -> Array:
+        if longer := self._longer:
+            self._known, self._longer = np.hstack([self._known, longer()[:, self._known.shape[1] :]]), None
+        return self._known
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_known": self._whole} | vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_known": state.get("_whole"), "_longer": None} | state)
 
     @property
     def name(self) -> str:
         """What is counted."""
         return self._name
+
+    @property
+    def people(self) -> Any:
+        """How many people `in_population` is over, where their number is known; else None."""
+        return None if self._people is None else self._read_only(self._people)
 
     def pmf(self, k: Any) -> Any:
         """Return P(count = k)."""
@@ -123,6 +144,8 @@ class Counts(Result):
         table, sizes = self._table, {}
         if table.left_out is not None and table.sample_size is not None:
             sizes = {"sample_size": table.sample_size, "left_out": table.left_out}
+        if self._people is not None:
+            sizes = {"people": self._people, "people_with_none": self._people * self._whole[:, 0]}
         return self._cases.columns() | moments | dict(quantiles) | sizes
 
     def _overview(self) -> tuple[str, pd.DataFrame]:

@@ -23,6 +23,7 @@ from kinpmf._simulation.lives import (
     IN_STAGE,
     KEY,
     LATE,
+    LINKS,
     PARENT,
     PEOPLE,
     PERSON,
@@ -36,9 +37,9 @@ from kinpmf._simulation.lives import (
 from kinpmf._support.compiling import helper, inlined
 from kinpmf._support.types import Array
 
-# Columns of a claim: a counter's claim to some relatives. BRANCHES and SEXES are sets of bits.
+# Columns of a claim: a counter's claim to some relatives. BRANCHES, SEXES and BARRED_LINKS are sets of bits.
 # From DIED on come the first and the end of the times of death, by each of the three clocks.
-COUNTER, BRANCHES, SEXES, COUNTS_LIVING, COUNTS_DEAD, CONDITION, DIED = range(7)
+COUNTER, BRANCHES, SEXES, COUNTS_LIVING, COUNTS_DEAD, CONDITION, BARRED_LINKS, DIED = range(8)
 # Columns of a counter. A gate lets the family in while its count is FEWEST to MOST; the others feed a histogram.
 FEWEST, MOST, HISTOGRAM, STRIDE, SIZE = range(5)
 FOCAL_GATE = 0
@@ -61,7 +62,7 @@ class Rules(NamedTuple):
     n_gates: int
     runs: Array  # [run, column]
     case_of: Array  # [run, Focal's age]: the first case of that age or above
-    sibships_of: Array  # (up, down, branches) of the parents whose children are counted each by themselves, or empty
+    sibships_of: Array  # (up, down, branches, barred links) of the parents whose children count apart, or empty
 
 
 class Tally(NamedTuple):
@@ -137,7 +138,7 @@ def _count_stay(rules: Rules, tally: Tally, family: Family, stay: Array, run: in
             if counter == counted_by or not claim[BRANCHES] >> person[BRANCH] & claim[SEXES] >> person[SEX] & 1:
                 continue
             chance = rules.chance[number, person[SEX], row, stage, age]
-            if chance == 0 or not claim[COUNTS_LIVING if alive else COUNTS_DEAD]:
+            if chance == 0 or claim[BARRED_LINKS] & person[LINKS] or not claim[COUNTS_LIVING if alive else COUNTS_DEAD]:
                 continue
             if not (alive or _death_counts(rules, number, person, stay, focal_born, start)):
                 continue
@@ -199,8 +200,10 @@ def count_family(rules: Rules, tally: Tally, family: Family, run: int, weight: f
     sibships = len(rules.sibships_of) > 0
     for parent in range(family.used[PEOPLE] if sibships else 1):
         if sibships:
-            person, (up, down, branches) = family.people[parent], rules.sibships_of
+            person, (up, down, branches, barred) = family.people[parent], rules.sibships_of
             if not (person[UP] == up and person[DOWN] == down and branches >> person[BRANCH] & 1):
+                continue
+            if barred & (person[LINKS] | 1 << person[SEX]):
                 continue
             _add_span(rules, tally, family, run, FOCAL_GATE, person[BORN] - focal_born, FOR_EVER)
         for stay in stays:

@@ -26,8 +26,10 @@ from kinpmf._simulation.lives import (
     DOWN,
     FULL,
     KEY,
+    LINKS,
     NO_CHILDREN,
     PEOPLE,
+    REPARTNERED,
     SEX,
     STAGE,
     STAYS,
@@ -90,7 +92,26 @@ def _fathers_rank(mothers: Array, first: int, end: int, correlation: float, stre
 @inlined
 def _has_kin(world: World, sex: int) -> bool:
     """Return whether an ancestor of this sex brings other children into the family."""
-    return sex == FEMALE or world.half_chance > 0
+    return sex == FEMALE or world.has_half_siblings
+
+
+@inlined
+def _way_here(world: World, reached: Array, sex: int, row: int, age: int, state: int, u: float) -> tuple[int, int]:
+    """Return the state before a step that ends in `state`, and the step's litter, from the ways laid end to end."""
+    (stage, parity), source, litter = divmod(state, world.n_parities), state, 0
+    for offset in range(len(reached)):
+        earlier = (state + offset) % len(reached)
+        earlier_stage, earlier_parity = divmod(earlier, world.n_parities)
+        law, gained = world.births[sex, row, age, earlier], parity - earlier_parity
+        alive = reached[earlier] * world.to_mid_step[SPARED, sex, row, age, earlier]
+        most = len(law) - 1 if parity == world.n_parities - 1 else min(gained, len(law) - 1)
+        for size in range(gained, most + 1 if gained >= 0 else gained):
+            way = alive * law[size] * world.moves[min(size, 1), sex, row, age, earlier_stage, stage]
+            source, litter = (earlier, size) if way > 0 else (source, litter)
+            u -= way
+            if u < 0:
+                return source, litter
+    return source, litter
 
 
 @inlined
@@ -107,20 +128,7 @@ def _look_back(world: World, past: Past, family: Family, person: int, age: int, 
         # Ways of arriving in `stage`, laid end to end with the quiet one first
         arrived, quiet = reached[age + 1, stage], reached[age, stage] * world.quiet[SPARED, sex, row, age, stage]
         u = (quiet + (arrived - quiet) * uniform(stream, draw + 1)) / world.survival[SPARED, sex, row, age, stage]
-        source, litter = stage, 0
-        for offset in range(reached.shape[1]):
-            earlier = (stage + offset) % reached.shape[1]
-            way = reached[age, earlier] * world.moves[sex, row, age, earlier, stage]
-            way *= world.to_mid_step[SPARED, sex, row, age, earlier]
-            if u < way:
-                source = earlier
-                moved_by_birth = world.by_parity and source != stage
-                never_moves = not world.by_parity or world.after_birth[source] == source
-                litter = (
-                    pick(world.births[sex, row, age, source], 0, u / way)[0] if never_moves else int(moved_by_birth)
-                )
-                break
-            u -= way
+        source, litter = _way_here(world, reached[age], sex, row, age, stage, u)
         add_children(world, family, person, age, source, 0, litter, OLDER if _has_kin(world, sex) else NO_CHILDREN)
         stage, draw = source, draw + 2
     return stage
@@ -149,27 +157,34 @@ def _add_parent(
     row = family.people[child]
     key, up, time = branch(row[KEY], MOTHER if sex == FEMALE else FATHER), row[UP] + 1, row[BORN] - world.birth_delay
     stream, n_stages, at = branch(key, PARENTHOOD), len(world.newborn), row_at(world, time)
-    rank = uniform(stream, 0)
+    rank, any_stage = uniform(stream, 0), past.parents.shape[2] - 1
     if sex != FEMALE and world.age_correlation != 0 and mothers_state >= 0:
         first = mothers_state - mothers_state % n_stages
-        rank = _fathers_rank(past.parents[FEMALE, at, n_stages], first, first + n_stages, world.age_correlation, stream)
+        rank = _fathers_rank(
+            past.parents[FEMALE, at, any_stage], first, first + n_stages, world.age_correlation, stream
+        )
     # An ancestor's stage at birth is already drawn, and bears on her mother's.
-    child_stage = row[STAGE] if up > 1 and sex == FEMALE else n_stages
+    child_stage = row[STAGE] // world.n_parities if up > 1 and sex == FEMALE else any_stage
     state = _draw_state(world, past, sex, at, child_stage, age, rank, uniform(stream, 6) if age != ANY_AGE else 0.0)
     if state < 0 or up == len(family.depth):  # Then only Focal's own stage at birth needs this mother.
         return state
     age, stage = divmod(state, n_stages)
     side = PATERNAL * row[SEX] if up == 2 else row[BRANCH]
     person, has_kin = add_person(family, key, time - age, 0, sex, up, 0, side), _has_kin(world, sex)
-    if n_stages > 1 or (has_kin and (world.half_chance > 0 or family.depth[up, side + OLDER] > 0)):
+    family.people[person, LINKS] = row[LINKS] | (up > 1) << row[SEX]
+    family.people[person, REPARTNERED] = uniform(stream, 4) < world.repartnered[sex, at]
+    if n_stages > 1 or (has_kin and (world.has_half_siblings or family.depth[up, side + OLDER] > 0)):
         family.people[person, STAGE] = _look_back(world, past, family, person, age, stage)
     litter = _size_biased(world.births[sex, at, age, stage], uniform(stream, 1))
     if has_kin and litter > 1 and time < horizon:
         place = int(uniform(stream, 2) * litter)
         for line, start, end in ((SAME_STEP_BEFORE, 0, place), (SAME_STEP_AFTER, place + 1, litter)):
             add_children(world, family, person, age, stage, start, end, line)
-    add_stay(family, person, time, time + 1, world.after_birth[stage], ALIVE, 0)
     new = move_and_survive(world, MORTAL, sex, at, age, stage, litter, uniform(stream, 3))
+    at_birth = max(new, -1 - new)
+    if not world.moves_at_birth[sex]:  # Then only her parity has changed by the birth.
+        at_birth = stage - stage % world.n_parities + at_birth % world.n_parities
+    add_stay(family, person, time, time + 1, at_birth, ALIVE, 0)
     if new < 0:
         add_stay(family, person, time + 1, FOR_EVER, -1 - new, age + world.centred, world.centred)
     else:
@@ -187,7 +202,7 @@ def _add_partners(partners: Partners, rules: Rules, family: Family, run: int) ->
         case, time = rules.case_of[run, age], born + age
         share = partners.if_parent[case] if first_birth <= time else partners.if_childless[case]
         if case < rules.case_of[run, age + 1] and uniform(stream, 0) < share:
-            stage, sex = pick(partners.stages[case], 0, uniform(stream, 1))[0], 1 - family.people[0, SEX]
+            stage, sex = pick(partners.states[case], 0, uniform(stream, 1))[0], 1 - family.people[0, SEX]
             partner = add_person(family, branch(stream, 2), time - partners.age[case], stage, sex, 0, 0, PARTNER)
             add_stay(family, partner, time, time + 1, stage, ALIVE, 0)
 

@@ -141,7 +141,7 @@ class Simulator(ABC):
         return self.pmfs([group], focal)[0].probabilities[:, 0]
 
     def chance(self, focal: Focal) -> Array:
-        fitting, living = (self.pmfs([()], each)[0] for each in (focal, replace(focal, stages=None, given=())))
+        fitting, living = (self.pmfs([()], each)[0] for each in (focal, replace(focal, states=None, given=())))
         return np.divide(fitting.sample_size, living.sample_size)  # type: ignore[arg-type]
 
     def by_kin_age(self, group: Group, focal: Focal) -> Answer:
@@ -151,9 +151,9 @@ class Simulator(ABC):
         return Answer(*(np.stack(field, axis=1).reshape(-1, *field[0].shape[1:]) for field in fields))
 
     def means(self, groups: Sequence[Group], focal: Focal, by: tuple[str, ...]) -> Array:
-        grid = self._process.grid
-        shape = grid.n_ages, len(self._process.schedules) if "sex" in by else 1, grid.shape[2] if "stage" in by else 1
-        cells, means = np.arange(math.prod(shape)).reshape(shape).transpose(1, 2, 0), []
+        by_state, n_sexes = self._process.states.cells(by), len(self._process.schedules) if "sex" in by else 1
+        shape = self._process.grid.n_ages, n_sexes, int(by_state.max()) + 1
+        cells, means = np.arange(math.prod(shape)).reshape(shape).transpose(1, 2, 0)[:, by_state], []
         for group in groups:
             tables = self._tables(Question(self._process, [group], focal, cells))
             means.append([table.probabilities @ np.arange(table.probabilities.shape[1]) for table in tables])

@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 from kinpmf._questions.selection import BY_FATHER, BY_MOTHER, FOR_EVER
-from kinpmf._simulation.chance import BIRTH, FUTURE, PARENTHOOD, branch, exponential, uniform
+from kinpmf._simulation.chance import BIRTH, FUTURE, branch, exponential, uniform
 from kinpmf._simulation.world import MORTAL, World
 from kinpmf._support.compiling import inlined
 from kinpmf._support.types import FEMALE, MALE, Array
 
 # Columns of a person. BORN is when she is aged 0; TAG tells her from her mother's other children, in birth order.
-KEY, BORN, STAGE, SEX, UP, DOWN, BRANCH, PARENT, TAG = range(9)
-PERSON_COLUMNS = 9
+# LINKS has a bit for each sex among those between her and Focal, but for the common ancestor of a side line.
+KEY, BORN, STAGE, SEX, UP, DOWN, BRANCH, PARENT, TAG, LINKS, REPARTNERED = range(PERSON_COLUMNS := 11)
 # Columns of a stay: a stretch of time that one person spends alive in one stage, or dead.
 # LATE is 1 for a death after mid-step, where the timing tells the halves of a step apart.
 PERSON, START, END, IN_STAGE, AGE_AT_DEATH, LATE = range(6)
@@ -70,7 +70,7 @@ def add_person(family: Family, key: int, born: int, stage: int, sex: int, up: in
     family.used[PEOPLE] = person + 1
     row = family.people[person]
     row[KEY], row[BORN], row[STAGE], row[SEX], row[UP], row[DOWN], row[BRANCH] = key, born, stage, sex, up, down, line
-    row[PARENT] = -1
+    row[PARENT], row[LINKS] = -1, 0
     return person
 
 
@@ -95,8 +95,8 @@ def add_children(
     if line == NO_CHILDREN:
         return
     line += row[BRANCH] * is_ancestor
-    if is_ancestor and world.half_chance > 0:
-        half_chance = world.half_chance * (uniform(branch(key, PARENTHOOD), 4) < world.repartnering)
+    if is_ancestor and world.has_half_siblings:
+        half_chance = world.by_other_partner[row[SEX], row_at(world, time)] * row[REPARTNERED]
     elif family.depth[up, line] < down:
         return
     for tag in range(age * TAGS_PER_STEP + first, age * TAGS_PER_STEP + end):
@@ -114,16 +114,18 @@ def add_children(
             )
             person = add_person(family, child, time + 1, born_in, sex, up, down, own_branch)
             family.people[person, PARENT], family.people[person, TAG] = parent, tag
+            family.people[person, LINKS] = row[LINKS] | (row[DOWN] > 0) << row[SEX]
 
 
 @inlined
-def move_and_survive(world: World, table: int, sex: int, row: int, age: int, stage: int, litter: int, u: float) -> int:
-    """Return the new stage after a step with this litter, as -1 - stage if the person dies in it."""
-    if world.by_parity:
-        stage = world.after_birth[stage] if litter else stage
-    elif len(world.newborn) > 1:
-        stage, u = pick(world.moves[sex, row, age, stage], stage, u)
-    return stage if u < world.survival[table, sex, row, age, stage] else -1 - stage
+def move_and_survive(world: World, table: int, sex: int, row: int, age: int, state: int, litter: int, u: float) -> int:
+    """Return the new state after a step with this litter, as -1 - state if the person dies in it."""
+    stage, parity = 0, state
+    if world.moves.shape[4] > 1:
+        stage, parity = divmod(state, world.n_parities)
+        stage, u = pick(world.moves[min(litter, 1), sex, row, age, stage], stage, u)
+    state = stage * world.n_parities + min(parity + litter, world.n_parities - 1)
+    return state if u < world.survival[table, sex, row, age, state] else -1 - state
 
 
 @inlined

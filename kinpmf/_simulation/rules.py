@@ -34,16 +34,26 @@ class Claims:
         self.depth = np.zeros((highest_up + 1, N_BRANCHES), dtype=np.int64)  # How far down each branch is needed
         self.places = np.zeros((highest_up + 1, highest_down + 1, 2), dtype=np.int64)  # [up, down, first or end]
         columns = []
-        for number, ((up, down, branches, sexes, chosen), counter) in enumerate(claims):
+        for number, ((up, down, branches, sexes, chosen, through), counter) in enumerate(claims):
             self.depth[up, list(branches)] = np.maximum(self.depth[up, list(branches)], down)
             self.places[up, down] = self.places[up, down, 0] if self.places[up, down, 1] else number, number + 1
-            states = chosen.living, chosen.dead, condition_number(chosen.prevalence), *np.ravel(chosen.died)
+            states = (
+                chosen.living,
+                chosen.dead,
+                condition_number(chosen.prevalence),
+                _barred(through),
+                *np.ravel(chosen.died),
+            )
             columns.append((counter, _bits(branches), _bits(sexes), *states))
         self.columns = np.array(columns, dtype=np.int64)
 
 
 def _bits(members: Sequence[int]) -> int:
     return sum(1 << member for member in members)
+
+
+def _barred(through: int | None) -> int:
+    return 0 if through is None else _bits([1 - through])
 
 
 def condition_number(prevalence: Chances | None) -> int:
@@ -57,7 +67,7 @@ def _chances(filters: list[Filter], shape: tuple[int, int, int], n_rows: int) ->
     n_sexes, n_stages, n_ages = shape
     chance = np.zeros((len(filters), n_sexes, n_rows, n_stages, n_ages))
     for own, chosen in zip(chance, filters, strict=True):
-        own[:, :, list(chosen.stages or range(n_stages)), chosen.ages[0] : chosen.ages[1] + 1] = 1
+        own[:, :, list(chosen.states or range(n_stages)), chosen.ages[0] : chosen.ages[1] + 1] = 1
         for sex in range(n_sexes if chosen.prevalence else 0):
             own[sex] *= chosen.prevalence.table(sex, n_rows, n_ages)[:, None]  # type: ignore[union-attr]
     return chance
@@ -88,7 +98,7 @@ class Question:
         cells: Array | None = None,
         sibships: bool = False,
     ) -> None:
-        herself = (Selection(0, 0, (OLDER,), (focal.sex,), Filter(stages=focal.stages)),)
+        herself = (Selection(0, 0, (OLDER,), (focal.sex,), Filter(states=focal.states)),)
         self.focal = focal
         self.gates = [(1 + sibships, 1 + sibships)] + [(each.fewest, each.most) for each in focal.given]
         self.n_counts = len(groups) if cells is None else int(cells.max()) + 1
@@ -102,7 +112,7 @@ class Question:
             self.depth[0, OLDER] = max(self.depth[0, OLDER], 1)  # To know if she is childless
             claims.places = np.pad(claims.places, [(0, 0), (0, 1), (0, 0)])
 
-        now, shape = int(focal.now.max()), (len(process.schedules), process.grid.shape[2], process.grid.n_ages)
+        now, shape = int(focal.now.max()), (len(process.schedules), process.states.size, process.grid.n_ages)
         by_year = any(each.prevalence and each.prevalence.varies_in_time for each in filters)
         chance = _chances(filters, shape, now + 1 if by_year else 1)
         cells = np.zeros(shape, dtype=np.int64) if cells is None else np.broadcast_to(cells, shape)
@@ -110,7 +120,7 @@ class Question:
         causes, all_causes = np.empty((0, 0, 0, 0)), range(max(len(process.causes), 1))
         if any(each.causes for each in filters):
             causes = np.array([schedule.causes for schedule in process.timeline(now).schedules])
-        parents = [groups[0][0].up, groups[0][0].down - 1, _bits(groups[0][0].branches)] if sibships else []
+        parents = [(kin.up, kin.down - 1, _bits(kin.branches), _barred(kin.through)) for kin in groups[0]]
         self.rules = Rules(
             claims=claims.columns,
             chance=chance,
@@ -124,5 +134,5 @@ class Question:
             n_gates=len(self.gates),
             runs=runs,
             case_of=case_of,
-            sibships_of=np.array(parents, dtype=np.int64),
+            sibships_of=np.array(parents[0] if sibships else [], dtype=np.int64),
         )

@@ -148,7 +148,7 @@ class Population(Simulator):
         end = process.last_row + 1 if process.last_row else grid.n_ages - self._cohorts
         n_founders = round(self._n_founders * (1 if process.last_row else math.exp(-self._growth * end))) or 1
         room = round(1.5 * (self._n_lives + self._size * end / self._cohorts * (not process.last_row))) + 1000
-        world, stays_each = packed(build_world(process, process.timeline(process.last_row))), 1 + grid.shape[2]
+        world, stays_each = packed(build_world(process, process.timeline(process.last_row))), 1 + process.states.size
         while True:
             if room > 1.5 * _MOST_IN_A_TABLE:
                 raise InputError(f"This table would have over {_MOST_IN_A_TABLE:,.0f} rows; choose a smaller size.")
@@ -187,7 +187,7 @@ def _weights(world: World, timeline: Timeline) -> tuple[Array, Array]:
     people = timeline.closed_populations()[FEMALE]
     all_births = (people * fertility).sum(axis=(1, 2))
     rows, ages = cohort_rows(world.lead, n_rows - 1, n_ages)
-    reached = stages_reached(world, given, MORTAL)[FEMALE]
+    reached = stages_reached(world, timeline, given, MORTAL)[FEMALE]
     # Cohorts born before row 0 are smaller or larger by the stable growth.
     newborns = people[rows[:, 0], 0].sum(axis=1)
     before = np.minimum(np.arange(-world.lead, n_rows), 0)

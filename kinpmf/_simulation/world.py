@@ -9,44 +9,48 @@ from typing import NamedTuple
 import numpy as np
 
 from kinpmf._rates.process import Process, Timeline
+from kinpmf._rates.schedules.schedule import Schedule
 from kinpmf._support.errors import InputError
 from kinpmf._support.types import FEMALE, Array
 
-# Mortal lives, and Focal's: she is thinned only by how much worse her stage survives than the best one.
+# Mortal lives, and Focal's: she is thinned only by how much worse her state survives than the best one.
 MORTAL, SPARED = range(2)
 _CERTAIN = 1e-30  # Its hazard is above any waiting time that can be drawn.
 
 
 class World(NamedTuple):
-    """Cohort c was born at time c - lead; the first stands for all before it."""
+    """Cohort c was born at time c - lead; the first stands for all before it.
 
-    births: Array  # [sex, row, age, stage, number of births]
-    moves: Array  # [sex, row, age, stage, new stage]
-    to_mid_step: Array  # [mortal or spared, sex, row, age, stage]: survival until the step's births
-    survival: Array  # [mortal or spared, sex, row, age, new stage]: from there on
-    infant: Array  # [mortal or spared, sex, row, 0, stage]: of those born in the step
+    A state is a stage and a parity, numbered as in a `Schedule`.
+    """
+
+    births: Array  # [sex, row, age, state, number of births]
+    moves: Array  # [without or with a birth, sex, row, age, stage, new stage]
+    to_mid_step: Array  # [mortal or spared, sex, row, age, state]: survival until the step's births
+    survival: Array  # [mortal or spared, sex, row, age, new state]: from there on
+    infant: Array  # [mortal or spared, sex, row, 0, state]: of those born in the step
     before_birthday: Array  # [row, age]: the share of mothers who are still of that age at the birth
-    quiet: Array  # [mortal or spared, sex, row, age, stage]
-    hazard: Array  # [mortal or spared, sex, cohort, stage, age]
-    after_birth: Array  # [stage]
-    by_parity: bool
+    quiet: Array  # [mortal or spared, sex, row, age, state]
+    hazard: Array  # [mortal or spared, sex, cohort, state, age]
+    n_parities: int
+    moves_at_birth: Array  # [sex]: whether the move of a step with a birth is made at the birth itself
     female_share: Array  # [row]
-    newborn: Array  # [parent's stage, child's stage]
+    newborn: Array  # [parent's state, child's state]
     lead: int
     birth_delay: int
     centred: int  # 1 if those who die after mid-step have had a birthday, else 0
-    # This share of parents have each of their other children by another partner with this chance.
-    repartnering: float
-    half_chance: float
+    has_half_siblings: bool
+    repartnered: Array  # [sex, row]: the share of parents who have children with other partners
+    by_other_partner: Array  # [sex, row]: the chance that a child of such a parent is one of those
     age_correlation: float
 
 
 class Past(NamedTuple):
     """What is needed to draw parents, and their lives before a birth."""
 
-    parents: Array  # [sex, row, child's stage or, last, any, age x stage]: births to each state, cumulated
-    reached: Array  # [sex, cohort, age, stage]: the chance of each stage at each age, up to a factor
-    hazard: Array  # [sex, cohort, stage, age]: of an eventful step, looking back from that stage
+    parents: Array  # [sex, row, child's stage or, last, any, age x state]: births to each state, cumulated
+    reached: Array  # [sex, cohort, age, state]: the chance of each state at each age, up to a factor
+    hazard: Array  # [sex, cohort, state, age]: of an eventful step, looking back from that state
 
 
 def cohort_rows(lead: int, now: int, n_ages: int) -> tuple[Array, Array]:
@@ -56,13 +60,17 @@ def cohort_rows(lead: int, now: int, n_ages: int) -> tuple[Array, Array]:
 
 
 def _cumulative_hazard(quiet: Array) -> Array:
-    """Return [..., stage, age + 1] from the chance of a quiet step by [..., age, stage]."""
+    """Return [..., state, age + 1] from the chance of a quiet step by [..., age, state]."""
     hazard = -np.log(np.clip(quiet.swapaxes(-1, -2), _CERTAIN, 1))
     return np.ascontiguousarray(np.concatenate([np.zeros_like(hazard[..., :1]), hazard.cumsum(axis=-1)], axis=-1))
 
 
-def _mortal_and_spared(by_sex: list[Array | None], shape: tuple[int, ...]) -> Array:
-    mortal = np.array([np.ones(shape) if each is None else each for each in by_sex])
+def _mortal_and_spared(schedules: list[Schedule], name: str) -> Array:
+    n_rows, n_ages, n_states = schedules[FEMALE].fertility.shape
+    mortal = np.ones((len(schedules), n_rows, 1 if name == "infant" else n_ages, n_states))
+    for sex, schedule in enumerate(schedules):
+        if getattr(schedule, name) is not None:
+            mortal[sex] = schedule.by_state(getattr(schedule, name))
     best = mortal.max(axis=3, keepdims=True)
     return np.array([mortal, np.divide(mortal, best, out=np.ones(mortal.shape), where=best > 0)])
 
@@ -73,38 +81,37 @@ def build_world(process: Process, timeline: Timeline) -> World:
     births = np.zeros((len(laws), *laws[0].shape[:3], max(law.shape[3] for law in laws)))
     for sex, law in enumerate(laws):
         births[sex, ..., : law.shape[3]] = law
-    moves = np.array([schedule.moves() for schedule in schedules])
-    shape = schedules[FEMALE].survival.shape
-    to_mid_step = _mortal_and_spared([schedule.to_mid_step for schedule in schedules], shape)
-    survival = _mortal_and_spared([schedule.survival for schedule in schedules], shape)
-    repartnering, half_chance = process.couples.kinds_of_parent()[0]
-    by_parity = schedules[FEMALE].by_parity
-    quiet = births[..., 0] * (1 if by_parity else np.einsum("...ii->...i", moves)) * survival * to_mid_step
+    moves = np.array([[schedule.stage_moves(with_birth) for schedule in schedules] for with_birth in (False, True)])
+    to_mid_step, survival = (_mortal_and_spared(schedules, name) for name in ("to_mid_step", "survival"))
+    repartnered, by_other_partner = process.other_partners(now)
+    stays = schedules[FEMALE].by_state(np.einsum("...ii->...i", moves[0]))
+    quiet = births[..., 0] * stays * survival * to_mid_step
     lead = process.n_classes if now else 0
     return World(
         births=births,
         moves=moves,
         to_mid_step=to_mid_step,
         survival=survival,
-        infant=_mortal_and_spared([schedule.infant for schedule in schedules], (shape[0], 1, shape[2])),
+        infant=_mortal_and_spared(schedules, "infant"),
         before_birthday=timeline.before_birthday,
         quiet=quiet,
         hazard=_cumulative_hazard(quiet[:, :, *cohort_rows(lead, now, process.n_classes)]),
-        after_birth=schedules[FEMALE].stage_after_birth().astype(np.int64),
-        by_parity=by_parity,
+        n_parities=schedules[FEMALE].n_parities,
+        moves_at_birth=np.array([schedule.after_birth is not None for schedule in schedules]),
         female_share=np.array(timeline.female_share),
         newborn=np.array(timeline.newborn),
         lead=lead,
         birth_delay=process.birth_delay,
         centred=int(process.is_centred),
-        repartnering=repartnering,
-        half_chance=half_chance,
+        has_half_siblings=process.has_half_siblings,
+        repartnered=repartnered,
+        by_other_partner=by_other_partner,
         age_correlation=process.couples.age_correlation,
     )
 
 
 def births_by_state(timeline: Timeline) -> Array:
-    """Return the share of births by [sex, row, age, stage] of the parent, up to the last age with births."""
+    """Return the share of births by [sex, row, age, state] of the parent, up to the last age with births."""
     births = timeline.births()
     total = births.sum(axis=(2, 3), keepdims=True)
     if not total.all():
@@ -112,8 +119,8 @@ def births_by_state(timeline: Timeline) -> Array:
     return (births / total)[:, :, : np.flatnonzero(births.any(axis=(0, 1, 3)))[-1] + 1]
 
 
-def stages_reached(world: World, births: Array, table: int) -> Array:
-    """Return the chance of being alive in each stage: [sex, cohort, age, stage]."""
+def stages_reached(world: World, timeline: Timeline, births: Array, table: int) -> Array:
+    """Return the chance of being alive in each state: [sex, cohort, age, state]."""
     n_sexes, n_rows, n_ages, n_stages = births.shape
     rows, _ = cohort_rows(world.lead, n_rows - 1, n_ages)
     reached = np.empty((n_sexes, len(rows), n_ages, n_stages))
@@ -121,17 +128,18 @@ def stages_reached(world: World, births: Array, table: int) -> Array:
     reached[:, :, 0] = mothers @ world.newborn * world.infant[table][:, np.maximum(rows[:, 0] - 1, 0), 0]
     for age in range(n_ages - 1):
         alive = reached[:, :, age] * world.to_mid_step[table][:, rows[:, age], age]
-        moved = (alive[:, :, None] @ world.moves[:, rows[:, age], age])[:, :, 0]
+        moves = np.array([schedule.moves((rows[:, age], age)) for schedule in timeline.schedules])
+        moved = (alive[:, :, None] @ moves)[:, :, 0]
         reached[:, :, age + 1] = moved * world.survival[table][:, rows[:, age], age]
     return reached
 
 
 def build_past(world: World, timeline: Timeline) -> Past:
     births = births_by_state(timeline)
-    n_sexes, n_rows, n_ages, n_stages = births.shape
-    by_child = np.vstack([world.newborn.T, np.ones(n_stages)])
-    parents = (births[:, :, None] * by_child[:, None]).reshape(n_sexes, n_rows, n_stages + 1, -1).cumsum(axis=3)
-    reached = stages_reached(world, births, SPARED)
+    n_sexes, n_rows, n_ages, n_states = births.shape
+    by_child = np.vstack([world.newborn.T[:: world.n_parities], np.ones(n_states)])
+    parents = (births[:, :, None] * by_child[:, None]).reshape(n_sexes, n_rows, len(by_child), -1).cumsum(axis=3)
+    reached = stages_reached(world, timeline, births, SPARED)
     stayed = (reached * world.quiet[SPARED][:, *cohort_rows(world.lead, n_rows - 1, n_ages)])[:, :, :-1]
     quiet = np.divide(stayed, reached[:, :, 1:], out=np.ones(stayed.shape), where=reached[:, :, 1:] > 0)
     return Past(parents, reached, _cumulative_hazard(quiet))

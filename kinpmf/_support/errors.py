@@ -11,6 +11,10 @@ class InputError(ValueError):
     """Input that kinpmf cannot use. The message names the place, the cause and the remedy."""
 
 
+class Unavailable(InputError):
+    """A file that is neither in its folder nor to be downloaded."""
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
     """Return " Did you mean ...?" for the known words nearest to `word`, or nothing."""
     spelling = {name.casefold(): name for name in known}

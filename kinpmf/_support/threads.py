@@ -89,3 +89,15 @@ def run_tasks(
 def together(*works: Callable[[], Result]) -> list[Result]:
     """Return the results of a few pieces of work in NumPy or in kernels, done side by side."""
     return run_tasks(lambda work: work(), works, "Preparing")
+
+
+def interruptibly(work: Callable[[], None], stop: Callable[[], None]) -> None:
+    """Do one long piece of work in a kernel, which must return soon after `stop`. Only Python can see Ctrl-C."""
+    if threading.current_thread() is not threading.main_thread():
+        return work()
+    with ThreadPoolExecutor(1, thread_name_prefix="kinpmf") as pool:
+        try:
+            return pool.submit(work).result()
+        except BaseException:
+            stop()
+            raise

@@ -8,3 +8,8 @@ Array: TypeAlias = NDArray[Any]
 
 FEMALE, MALE = 0, 1
 SEXES = ("female", "male")
+
+
+def full_sex(label: Any) -> Any:
+    """Return DemoKin's "f" and "m" as words, and anything else as it is."""
+    return {"f": "female", "m": "male"}.get(label, label) if isinstance(label, str) else label

@@ -70,6 +70,6 @@ def _set_aside(path: Path) -> None:
 
 
 def _typed(name: str, cells: list[str]) -> Any:
-    if name == "kin":
+    if name in ("kin", "ages"):
         return np.array([unescaped(cell) for cell in cells])
     return np.array([int(cell) if cell.isdecimal() else float(cell) for cell in cells])

@@ -10,7 +10,7 @@ import numpy as np
 
 from kinpmf._models.exact import Model
 from kinpmf._questions.focal import FocalOptions
-from kinpmf._questions.kin import members, reusable
+from kinpmf._questions.kin import Span, age_span, members, reusable
 from kinpmf._rates.rates import Rates
 from kinpmf._rates.schedules.chances import Varying
 from kinpmf._readers.shares import read_shares
@@ -42,6 +42,7 @@ class Questions:
     realistic: bool
     model_options: dict[str, Any]
     focal_options: dict[str, Any]
+    share: Span | None = None  # The ages of a population, in place of `age`
 
     def model(self, rates: Rates) -> Model:
         return (Model.realistic if self.realistic else Model)(rates, **self.model_options)
@@ -56,7 +57,11 @@ class Questions:
             model = self.model(rates)
             groups = {} if self.kins is None and self.kinless is not None else model._several(self.kins)
             groups |= {} if self.kinless is None else model._several([self.kinless])
-            found = model._distributions(groups, self.age, FocalOptions(**self.focal_options))  # type: ignore[typeddict-item]
+            options = FocalOptions(**self.focal_options)  # type: ignore[typeddict-item]
+            if self.share is None:
+                found = model._distributions(groups, self.age, options)
+            else:
+                found = {name: model._band(name, group, self.share, None, options) for name, group in groups.items()}
             by_kin = {
                 name: each._long_columns(["count"]) if self.probabilities else each._figures()
                 for name, each in found.items()
@@ -77,7 +82,7 @@ class Questions:
 
 def questions_of(kins: Any, kinless: Any, age: Any, probabilities: bool, options: dict[str, Any]) -> Questions:
     """Return the checked questions. `options` are those of the model and of its queries."""
-    known = ["realistic", *_MODEL_OPTIONS, *FocalOptions.__annotations__]
+    known = ["realistic", "share", *_MODEL_OPTIONS, *FocalOptions.__annotations__]
     if unknown := set(options) - set(known):
         raise TypeError(f"Unexpected keyword {unknown.pop()!r}; sweep also takes {listing(known, 20)}.")
     kins, kinless = reusable(kins), reusable(kinless)
@@ -91,13 +96,17 @@ def questions_of(kins: Any, kinless: Any, age: Any, probabilities: bool, options
             model[name] = shares if isinstance(shares, Varying) else Varying(((None, None, shares),))
     focal = {name: reusable(options[name]) for name in FocalOptions.__annotations__ if options.get(name) is not None}
     realistic = yes_or_no("realistic", options.get("realistic", False))
-    return Questions(kins, kinless, reusable(age), bool(probabilities), realistic, model, focal)
+    share = age_span("share", options.get("share"))
+    if share and (age is not None or {"cohort", "mother_age"} & set(focal)):
+        raise InputError("share is over a population in one year; leave out the age, the cohort and the mother's age.")
+    return Questions(kins, kinless, reusable(age), bool(probabilities), realistic, model, focal, share)
 
 
 def fingerprint_of(rates: Rates) -> str:
     """Return a name that rates share only if they give the same results."""
     schedules = [rates._female, rates._male, sorted(rates._male_given)]
-    rest = [rates._female_share, rates._newborn, rates._population_known, rates.causes]
+    rest = [rates._female_share, rates._newborn, rates._population_known, rates.causes, rates._states]
+    rest += [rates._place, rates._census and rates._census.own_year]
     return _digest([vars(rates._grid), *schedules, *rest])
 
 

@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,10 @@ import pandas as pd
 from kinpmf._questions.kin import as_tuple
 from kinpmf._rates.rates import Rates
 from kinpmf._results.base import origin_of
-from kinpmf._support.errors import InputError, listing, one_of, whole_number
+from kinpmf._support.errors import InputError, listing, number, one_of, whole_number
 from kinpmf._support.progress import Progress
 from kinpmf._sweep.folder import Folder
+from kinpmf._sweep.intervals import over_draws
 from kinpmf._sweep.questions import Answered, Questions, fingerprint_of, questions_of, reason_of
 from kinpmf._sweep.workers import answers
 
@@ -47,6 +48,8 @@ def sweep(
     format: str = "csv",
     workers: int | None = None,
     client: Any = None,
+    share: Any = None,
+    interval: float | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Return `summary(kins, age)` for many sets of rates as one table, after a column for each of `names`.
@@ -56,16 +59,20 @@ def sweep(
     `probabilities=True` gives whole distributions, and `realistic=True` uses `Model.realistic`. Other options go to
     the model and to its queries. Sets with the same rates are computed once.
 
+    `share=(youngest, oldest)` asks about the population of those ages in place of `age`, and adds its number of people.
+    `interval=0.8` takes the sets for draws, as of `country_draws`, and gives each figure's median over them, with
+    COLUMN_low and COLUMN_high. If a part of the labels is named "draw", the other parts keep their rows.
+
     With an `output` folder each set is saved as "csv" or "parquet", and a second run resumes. The work runs on
     `workers` local processes, or on the Dask `client` (or scheduler's address). A failing set does not stop the rest:
     it is named in a warning, and listed with its reason in `attrs["failures"]`.
     """
-    questions = questions_of(kins, kinless, age, probabilities, options | {"realistic": realistic})
+    questions = questions_of(kins, kinless, age, probabilities, options | {"realistic": realistic, "share": share})
     if not isinstance(rate_sets, Mapping):
         rate_sets = dict(enumerate(rate_sets)) if np.iterable(rate_sets) and not isinstance(rate_sets, str) else {}
     if not rate_sets:
         raise InputError("rate_sets holds no rates; give a list of Rates, or a mapping from labels to Rates.")
-    table, _ = run_sweep(rate_sets, questions, names, output, format, workers, client)
+    table, _ = run_sweep(rate_sets, questions, Running(names, output, format, workers, client, interval))
     if failures := table.attrs["failures"]:
         shown = "; ".join(describe_failure(each) for each in failures[:3])
         warnings.warn(f"{len(failures)} of {len(rate_sets)} sets failed (see attrs['failures']). {shown}", stacklevel=2)
@@ -103,24 +110,42 @@ class _Results:
 
     def record(self, fingerprint: str, answer: Answered | str) -> None:
         self._by_rates[fingerprint] = answer
-        for number in self._waiting.pop(fingerprint):
-            self.found[number], label = answer, self._labels[number]
+        for place in self._waiting.pop(fingerprint):
+            self.found[place], label = answer, self._labels[place]
             if self._folder and not isinstance(answer, str):
                 self._folder.write_part(self._questions.fingerprint(label, fingerprint), label, answer.columns)
 
 
-def run_sweep(
-    rate_sets: Mapping[Any, Any], questions: Questions, names: Any, output: Any, format: str, workers: Any, client: Any
-) -> tuple[pd.DataFrame, list[str]]:
+class Running(NamedTuple):
+    """How a sweep is run and summed up, as `sweep` describes."""
+
+    names: Any = None
+    output: Any = None
+    format: str = "csv"
+    workers: Any = None
+    client: Any = None
+    interval: float | None = None
+
+
+def run_sweep(rate_sets: Mapping[Any, Any], questions: Questions, how: Running) -> tuple[pd.DataFrame, list[str]]:
     """Return the table, and what was assumed in any of the sets."""
+    names, output, format, workers, client, interval = how
+    interval = None if interval is None else number("interval", interval, 0.01, 0.999)
     one_of("format", format, ("csv", "parquet"))
     workers = None if workers is None else whole_number("workers", workers, 1, 4096)
-    labels = _labels(rate_sets, names, _COLUMNS | {"reason"} | set(questions.focal_options))
+    labels = _labels(
+        rate_sets,
+        names,
+        _COLUMNS
+        | {"reason"}
+        | ({"ages", "people", "people_with_none"} if questions.share else set())
+        | set(questions.focal_options),
+    )
     folder = None if output is None else Folder(output, format)
     results = _Results(questions, labels, folder)
 
     def still_to_do(progress: Progress) -> Iterator[tuple[str, Rates]]:
-        for number, key in enumerate(rate_sets):
+        for place, key in enumerate(rate_sets):
             progress.update(len(results.found))
             try:
                 rates = rate_sets[key]
@@ -128,12 +153,12 @@ def run_sweep(
                 if not isinstance(rates, Rates):
                     raise InputError(f"It is a {type(rates).__name__}; give Rates.")
             except Exception as error:
-                results.found[number] = reason_of(error)
+                results.found[place] = reason_of(error)
                 continue
-            if results.is_new_work(number, rates, fingerprint := fingerprint_of(rates)):
+            if results.is_new_work(place, rates, fingerprint := fingerprint_of(rates)):
                 yield fingerprint, rates
 
-    with Progress("Sweeping", len(labels)) as progress:
+    with Progress("Sweeping", len(labels), announce=interval is not None) as progress:
         arriving = answers(questions, still_to_do(progress), len(labels), client, workers)
         with closing(arriving):  # type: ignore[type-var]
             for fingerprint, answer in arriving:
@@ -141,9 +166,13 @@ def run_sweep(
     found = [results.found[number] for number in range(len(labels))]
     table = _table(labels, found)
     table.attrs |= results.attrs
+    notes = _once_each(note for each in found if not isinstance(each, str) for note in each.assumptions)
+    if interval is not None:
+        table = over_draws(table, list(labels[0]), interval)
+        notes.insert(0, table.attrs["interval_note"])
     if folder:
         folder.finish(table, table.attrs["failures"])
-    return table, _once_each(note for each in found if not isinstance(each, str) for note in each.assumptions)
+    return table, notes
 
 
 def _once_each(assumptions: Iterable[str]) -> list[str]:
@@ -163,10 +192,11 @@ def _table(labels: list[dict[str, Any]], results: list[Answered | str]) -> pd.Da
     parts = [(label, each.columns) for label, each in zip(labels, results, strict=True) if not isinstance(each, str)]
     if not parts:
         raise InputError(f"Every set failed. The first, {describe_failure(failures[0])}")
+    shared = [name for name in parts[0][1] if all(name in columns for _, columns in parts)]
     lengths = [len(columns["kin"]) for _, columns in parts]
     table = pd.DataFrame(
         {name: np.repeat([label[name] for label, _ in parts], lengths) for name in labels[0]}
-        | {name: np.concatenate([columns[name] for _, columns in parts]) for name in parts[0][1]}
+        | {name: np.concatenate([columns[name] for _, columns in parts]) for name in shared}
     )
     table.attrs["failures"] = [
         {name: value.item() if isinstance(value, np.generic) else value for name, value in each.items()}

@@ -90,11 +90,14 @@ def _workbook(place: str, stream: Stream) -> list[tuple[str, Any]]:
     return [(name, partial(rows, name)) for name in workbook.sheet_names]
 
 
-def _r_objects(place: str, stream: Stream) -> list[tuple[str, Any]]:
-    try:
-        import rdata
-    except ImportError:
-        raise InputError(f"{place} is an R data file; install the extra for it: pip install '.[r]'.") from None
+def r_objects(content: bytes) -> Any:
+    import rdata
+
+    with _without_warnings():  # About classes and encodings that tables do not need
+        return rdata.conversion.convert(rdata.parser.parse_data(content))
+
+
+def _r_tables(place: str, stream: Stream) -> list[tuple[str, Any]]:
     check_size(place, stream.size, MOST_BYTES_AT_ONCE)
     with stream.open() as file:
         start = file.read(3)
@@ -104,8 +107,7 @@ def _r_objects(place: str, stream: Stream) -> list[tuple[str, Any]]:
             unpack: Any = {b"BZh": bz2.open, b"\xfd7z": lzma.open}.get(start)
             content = (unpack(file) if unpack else file).read(MOST_BYTES_AT_ONCE + 1)
             if len(content) <= MOST_BYTES_AT_ONCE:
-                with _without_warnings():  # About classes and encodings that tables do not need
-                    objects = rdata.conversion.convert(rdata.parser.parse_data(content))
+                objects = r_objects(content)
         except Exception as error:  # Its parser raises many kinds.
             raise InputError(f"{place} cannot be read as R data ({error!r}); save it from R as CSV.") from None
     check_size(place, len(content), MOST_BYTES_AT_ONCE)
@@ -152,7 +154,7 @@ def _sheets_in(path: Path, stream: Stream, encoding: str | None) -> list[Sheet]:
         return [Sheet(place, stream.member, file_name, partial(_frame_rows, frame), frame=frame)]
     if kind not in ("workbook", "R"):
         raise InputError(not_a_table(place, kind))
-    parts = _workbook(place, stream) if kind == "workbook" else _r_objects(place, stream)
+    parts = _workbook(place, stream) if kind == "workbook" else _r_tables(place, stream)
     return [Sheet(f"{place}, {name!r}" if name else place, name, file_name, rows) for name, rows in parts]
 
 

@@ -1,1 +1,1 @@
-"""Methods that work on truncated pmfs with `kinpmf.matrices`, for one sex and constant rates."""
+"""Methods that work on truncated pmfs with `kinpmf.matrices`, in plain NumPy."""

@@ -8,18 +8,59 @@ Readings of what the paper leaves open, chosen because they give its figures:
 - A parent must survive to the start of the step of a birth.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from kinpmf._questions.focal import ANY_AGE
 from kinpmf._questions.selection import LATER, OLDER, SAME_STEP_AFTER, Group
+from kinpmf._rates.process import Process
 from kinpmf._support.errors import InputError
-from kinpmf._support.types import Array
-from kinpmf._truncated.pmfs import Women, convolve, one_with_chance
+from kinpmf._support.types import FEMALE, Array
+from kinpmf._truncated.pmfs import convolve, one_with_chance
 from kinpmf.matrices import fertility_matrix, survival_matrix
+
+
+@dataclass(frozen=True)
+class Women:
+    """One sex's constant rates, by age class."""
+
+    survival: Array
+    daughters: Array  # [age, number of daughters born in a step]
+    mother_age: Array  # rho
+    fertile: Array  # The ages with births
+
+    @classmethod
+    def of(cls, process: Process, size: int) -> "Women":
+        timeline = process.timeline(0)
+        schedule, share = timeline.schedules[FEMALE], float(timeline.female_share[0])
+        if isinstance(schedule.births, str):
+            law, share = schedule._replace(fertility=share * schedule.fertility).birth_law(least_terms=size)[0, :, 0], 1
+        else:
+            law = schedule.births[0, :, 0]
+        daughters = law @ survival_matrix(share, max(size, law.shape[1]) - 1)[:size, : law.shape[1]].T
+        mothers = timeline.births()[FEMALE, 0, :, 0]
+        return cls(
+            schedule.survival[0, :, 0], daughters, mothers / mothers.sum(), np.flatnonzero(schedule.fertility[0])
+        )
+
+    def mothers_aged(self, age: int) -> Array:
+        return self.mother_age * ((np.arange(len(self.mother_age)) == age) | (age == ANY_AGE))
+
+    def classes(self, n_ages: int) -> Array:
+        """Return the class of each of the first ages: the last one is open."""
+        return np.minimum(np.arange(n_ages), len(self.survival) - 1)
+
+    def others_in_litter(self) -> Array:
+        """Return by the mother's age the pmf of a girl's sisters from the same step, by the zero-truncated law."""
+        weights = np.pad(self.daughters[:, 1:], [(0, 0), (0, 1)])
+        total = weights.sum(axis=1, keepdims=True)
+        return weights / np.where(total > 0, total, 1)
 
 
 def printed_pmfs(women: Women, group: Group, focal_ages: Array, mother_age: Array) -> Array:
     """Return [age of Focal, count]."""
-    up, down, _, _, chosen = group[0]
+    up, down, chosen = group[0].up, group[0].down, group[0].filter
     if (
         {(each.up, each.down, each.filter) for each in group} != {(up, down, chosen)}
         or chosen.dead
@@ -67,7 +108,7 @@ def _first_generation(women: Women, lines: set[int] | None, mothers: Array, live
         if OLDER in lines:  # Eq. 11
             newborns[row, lead - age : lead] = women.daughters[:age]
         if SAME_STEP_AFTER in lines:  # Eq. D-7
-            newborns[row, lead] = women.others_in_litter(size_biased=False)[age]
+            newborns[row, lead] = women.others_in_litter()[age]
         if LATER in lines:  # Eq. 14: F U e_2
             alive = lived_on[row, 1 : n_times - lead, None]
             newborns[row, lead + 1 :] *= 1 - alive

@@ -1,58 +1,107 @@
 """Runs `method="matrix"` and `method="butterick"`, with a truncation that is long enough."""
 
+import itertools
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from kinpmf._questions.answer import Answer
-from kinpmf._questions.focal import ANY_AGE, Focal
+from kinpmf._questions.focal import Focal
+from kinpmf._questions.partners import NO_PARTNERS, Partners, partners_of
 from kinpmf._questions.selection import ALWAYS, FOCAL_AGE, Group
 from kinpmf._rates.process import Process
 from kinpmf._support.errors import InputError
+from kinpmf._support.progress import Progress
 from kinpmf._support.types import Array
-from kinpmf._truncated.butterick import printed_pmfs
-from kinpmf._truncated.pmfs import Women
+from kinpmf._truncated.butterick import Women, printed_pmfs
 from kinpmf._truncated.recursion import Recursion
 
-_MOST_KIN, _MOST_AGE_CLASSES = 300, 500
-_MARGIN = (
-    16  # Daughters past the truncation who then die would add to the last counts, so those only serve as the tail.
-)
+_MOST_KIN, _MOST_AGE_CLASSES, _MOST_BIRTHS, _MOST_CELLS = 300, 500, 100, 100_000_000
+# In the printed method, daughters past the truncation who then die would add to the last counts.
+_MARGIN = 16
 _TAIL = 1e-12
 _ROUNDING = 1e-10  # How far thousands of convolutions can move a sum from 1
 
 
-def by_matrices(method: str, process: Process, group: Group, focal: Focal, least_size: int) -> Answer:
-    """Return a table of at least `least_size` counts."""
-    beyond = {"both sexes": process.two_sexes, "changing rates": process.last_row, "stages": process.grid.stages}
-    beyond |= {"given=": focal.given, f"over {_MOST_AGE_CLASSES} age classes": process.n_classes > _MOST_AGE_CLASSES}
-    beyond["cause="] = any(each.filter.causes for each in group)
-    beyond["centred timing"] = process.is_centred and method == "butterick"
+def _refuse(method: str, process: Process, group: Group, focal: Focal) -> None:
+    beyond: dict[str, object] = {"given=": focal.given}
+    beyond[f"over {_MOST_AGE_CLASSES} age classes"] = process.n_classes > _MOST_AGE_CLASSES
+    beyond[f"over {_MOST_BIRTHS} births a step"] = (
+        max(each.fertility.max() for each in process.schedules) > _MOST_BIRTHS
+    )
+    covers = "does not cover"
+    if method == "butterick":
+        beyond |= {"both sexes": process.two_sexes, "changing rates": process.last_row, "stages": process.grid.stages}
+        beyond |= {"cause=": any(each.filter.causes for each in group), "centred timing": process.is_centred}
+        covers = "covers one sex and constant rates without stages, not"
     if found := [name for name, present in beyond.items() if present]:
-        raise InputError(
-            f"method={method!r} covers one sex and constant rates without stages, not {' or '.join(found)}; "
-            "use method='exact'."
-        )
-    size = max(least_size, 16)
+        raise InputError(f"method={method!r} {covers} {' or '.join(found)}; use method='exact'.")
+
+
+def by_matrices(method: str, process: Process, group: Group, focal: Focal, max_kin: int | None) -> Answer:
+    """Return the whole distribution. With `max_kin`, the exact recursion stops there, and the rest is its tail."""
+    _refuse(method, process, group, focal)
+    least_size, is_printed = (max_kin or 0) + 1, method == "butterick"
+    size = max(least_size, 16 if is_printed or max_kin is None else 2)
     while size <= _MOST_KIN + 1:
-        pmfs = _pmfs(method, process, group, focal, size + _MARGIN)
-        table = Answer(np.minimum(pmfs, 1), np.zeros(len(pmfs))).cut(size)
-        if table.tail.max() < _TAIL and pmfs.sum(axis=1).min() > 1 - _ROUNDING:
+        pmfs = np.minimum((_printed if is_printed else _exact)(process, group, focal, size + _MARGIN * is_printed), 1)
+        missing = np.maximum(1 - pmfs.sum(axis=1), 0)
+        if max_kin is not None and not is_printed:
+            return Answer(pmfs, missing).cut(least_size)
+        table = Answer(pmfs, np.zeros(len(pmfs))).cut(size if is_printed else size * 3 // 4)
+        if table.tail.max() < _TAIL and missing.max() < _ROUNDING:
             return table.cut(max(table.size_for(_TAIL), least_size))
         size = size + 1 if size > _MOST_KIN else min(2 * size, _MOST_KIN + 1)
-    raise InputError(f"method={method!r} handles counts up to {_MOST_KIN}, and this needs more; use method='exact'.")
+    raise InputError(
+        f"method={method!r} handles counts up to {_MOST_KIN}, and this needs more; give a lower max_kin, or use "
+        "method='exact'."
+    )
 
 
-def _pmfs(method: str, process: Process, group: Group, focal: Focal, size: int) -> Array:
+def _runs(group: Group, focal: Focal) -> list[Array]:
+    """Return masks of the cases that one recursion serves."""
+    by_own_age = any(each.filter.died[FOCAL_AGE] != ALWAYS for each in group)
+    labels = np.column_stack([focal.now, focal.mother_age, focal.age * by_own_age])
+    return [(labels == run).all(axis=1) for run in np.unique(labels, axis=0)]
+
+
+def _printed(process: Process, group: Group, focal: Focal, size: int) -> Array:
     women, pmfs = Women.of(process, size), np.empty((len(focal.age), size))
-    runs = np.column_stack([focal.mother_age, focal.age * any(each.filter.died[FOCAL_AGE] != ALWAYS for each in group)])
-    for run in np.unique(runs, axis=0):
-        cases, mother_age = (runs == run).all(axis=1), women.mother_age
-        if run[0] != ANY_AGE:
-            mother_age = women.mothers_aged(run[0])
-            focal.cases.refuse(cases & (not mother_age.any()), "no mother lives to that age", "Change mother_age.")
-            mother_age = mother_age / mother_age.sum()
-        ages = focal.age[cases]
-        if method == "butterick":
-            pmfs[cases] = printed_pmfs(women, group, ages, mother_age)
-        else:
-            pmfs[cases] = Recursion(women, group, int(ages.max()), process.birth_delay).by_focal_age(mother_age)[ages]
+    for cases in _runs(group, focal):
+        mother_age = women.mothers_aged(focal.mother_age[cases][0])
+        focal.cases.refuse(cases & (not mother_age.any()), "no mother lives to that age", "Change mother_age.")
+        pmfs[cases] = printed_pmfs(women, group, focal.age[cases], mother_age / mother_age.sum())
     return pmfs
+
+
+def _exact(process: Process, group: Group, focal: Focal, size: int) -> Array:
+    has_partner = any(not (each.up or each.down) for each in group)
+    if not (focal.states or any(each.filter.states for each in group)):
+        process = process.merged
+    runs, pmfs, total = _runs(group, focal), np.empty((len(focal.age), size)), np.empty(len(focal.age))
+    partners = partners_of(process, focal) if has_partner else NO_PARTNERS
+    n_passes = len(runs) * _count_passes(process, group)
+    with Progress("Computing by matrices", n_passes, announce=True) as progress:
+        done = itertools.count()
+        on_pass: Callable[[], None] = lambda: progress.update(min(next(done), n_passes))  # noqa: E731
+        for cases in runs:
+            own = focal.of_cases(cases)
+            recursion = partial(Recursion, process, focal=own, on_pass=on_pass)
+            counted = recursion(group=group, size=size)
+            if (n_cells := counted.oldest * counted.generation * process.states.size * size) > _MOST_CELLS:
+                raise InputError(
+                    f"method='matrix' needs a table of {n_cells:,} cells (steps x ages x states x counts), past the "
+                    f"limit of {_MOST_CELLS:,}. Give a lower max_kin, or use method='exact'."
+                )
+            pmfs[cases] = counted.pmfs(Partners(*(each[cases] for each in partners)) if has_partner else partners)
+            total[cases] = recursion(group=(), size=2).pmfs(NO_PARTNERS)[:, 0]
+    focal.cases.refuse(~(total > 1e-200), "what is stated of Focal is impossible", "Change the question or the age.")
+    return pmfs / total[:, None]
+
+
+def _count_passes(process: Process, group: Group) -> int:
+    """Return about how many passes one run takes."""
+    n_sexes, up, down = len(process.schedules), max(1, *(kin.up for kin in group)), max(kin.down for kin in group)
+    parents = sum(n_sexes**generation for generation in range(1, up + 1))
+    return 2 + n_sexes * (4 + down) + parents * (2 + process.has_half_siblings)

@@ -165,7 +165,7 @@ def parity(model: Queries, kin: KinLike, *, ax: Axes | None = None, **focal: Unp
     ages, means = frame.age_focal.unique(), frame["mean"].to_numpy().reshape(-1, len(stages))
     if len(means) != len(ages):
         raise InputError("A parity structure needs one year, cohort or mother's age; give a single number.")
-    by_parity, labels = model._process.schedules[0].by_parity, [text(stage) for stage in stages]
+    by_parity, labels = model._scope.states.stages_are_parities, [text(stage) for stage in stages]
     if by_parity:  # The highest parities are drawn as one where they are rare.
         from_the_top = np.cumsum(means[:, ::-1], axis=1)[:, ::-1]
         last = max(int((from_the_top.max(axis=0) > 0.02 * from_the_top.max()).sum()) - 1, 0)

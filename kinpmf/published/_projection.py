@@ -26,10 +26,12 @@ class Projection:
 
     def __init__(self, process: Process, now: int) -> None:
         timeline = process.timeline(now)
+        while timeline.coarser and len(timeline.newborn) > process.grid.shape[2]:  # Down to the user's own stages
+            timeline = timeline.coarser
         self._process, self._newborn, self._share = process, timeline.newborn, timeline.female_share
         self._schedules = timeline.schedules
         self._moves = [schedule.moves() for schedule in timeline.schedules]
-        self._survival = np.array([schedule.survival for schedule in timeline.schedules])
+        self._survival = np.array([schedule.by_state(schedule.survival) for schedule in timeline.schedules])
         self._fertility = np.array([schedule.fertility for schedule in timeline.schedules])
         parents = timeline.populations() * self._fertility
         self._parents = parents / parents.sum(axis=(2, 3), keepdims=True)

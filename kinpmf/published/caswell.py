@@ -3,6 +3,7 @@
 A model has both sexes if the rates have male rates. With changing rates, give `year` or `cohort`.
 """
 
+import copy
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
@@ -94,10 +95,12 @@ def approximation(rates: Rates, model: int) -> Rates:
     Model 1 keeps all male rates. In model 2 men have women's fertility, in model 3 their survival, in model 4 both.
     """
     model, women, men = whole_number("model", model, 1, 4), rates._female, rates._male
+    men = rates._shown(MALE) if women.by_parity else men
     borrowed = {1: (), 2: ("fertility",), 3: ("survival",), 4: ("survival", "fertility")}[model]
     if missing := {"survival", "fertility"} - set(borrowed) - rates._male_given:
         raise InputError(f"Model {model} needs male_{min(missing)}, which these rates lack; give it, or use model 4.")
-    with_it = {"fertility": ["births", "by_age", "pattern", "childless", "leaving"], "survival": ["transitions"]}
+    with_it = {"fertility": ["births", "pattern", "childless", "leaving", "is_balanced"]}
+    with_it["survival"] = ["transitions", "after_birth"]
     names = [*borrowed, *(name for each in borrowed for name in with_it[each])]
     changed = rates._with(women, men._replace(**{name: getattr(women, name) for name in names}))
     changed._male_given |= {"survival", "fertility"}
@@ -124,9 +127,16 @@ def kitagawa(first: Rates, second: Rates, **options: Any) -> pd.DataFrame:
         raise InputError(f"The rates differ in form ({shapes[0][0]}; {shapes[1][0]}); give two of the same form.")
 
     def living(mortality: Rates, fertility: Rates) -> Any:
-        women = fertility._female._replace(survival=mortality._female.survival)
-        men = fertility._male._replace(survival=mortality._male.survival)
-        return _totals(expected_kin(fertility._with(women, men), **options)).living.sum()
+        schedules, mixed = [fertility._female, fertility._male], copy.copy(fertility)
+        survival = [mortality._female.survival, mortality._male.survival]
+        if [each.survival.shape for each in schedules] != [each.shape for each in survival]:  # Just one set is fitted.
+            schedules, mixed._newborn = (
+                [fertility._shown(sex) for sex in (0, 1)],
+                max(first._newborn, second._newborn, key=len),
+            )
+            survival = [mortality._shown(sex).survival for sex in (0, 1)]
+        women, men = (each._replace(survival=own) for each, own in zip(schedules, survival, strict=True))
+        return _totals(expected_kin(mixed._with(women, men), **options)).living.sum()
 
     (old, new_fertility), (new_mortality, new) = ([living(m, f) for f in (first, second)] for m in (first, second))
     mortality = (new_mortality - old + new - new_fertility) / 2
@@ -135,7 +145,7 @@ def kitagawa(first: Rates, second: Rates, **options: Any) -> pd.DataFrame:
 
 
 def _parity_shares(rates: Rates, options: Any, columns: list[str]) -> pd.DataFrame:
-    if not rates._female.by_parity:
+    if not rates._states.stages_are_parities:
         raise InputError("This needs rates by parity; use Rates.by_parity, or read a file of rates by parity.")
     by_parity = _totals(_projected(rates, options), "stage_kin")[columns].sum().sum(axis=1).reset_index(name="mean")
     by_parity["share"] = ratio(by_parity["mean"], _totals(by_parity)["mean"].transform("sum"))

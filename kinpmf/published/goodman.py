@@ -18,7 +18,7 @@ from kinpmf._rates.schedules.chances import chances_by_class, frozen_chances
 from kinpmf._results.base import origin_of, with_origin
 from kinpmf._support.errors import InputError, number, whole_number
 from kinpmf._support.types import FEMALE
-from kinpmf._truncated.pmfs import Women
+from kinpmf._truncated.butterick import Women
 
 __all__ = ["eventual_kin", "expected_kin", "household_size"]
 

@@ -17,14 +17,13 @@ class Couples(NamedTuple):
     half_sibling_clustering: float = 0.0
     age_correlation: float = 0.0
 
-    def kinds_of_parent(self) -> tuple[tuple[float, float], ...]:
-        """Return (share of parents, chance that each of their other children is by another partner) for each kind.
+    def repartnering(self, shares: Array) -> tuple[Array, Array]:
+        """Return the share of parents who have other partners, and the chance that each of their children is by one.
 
-        The clustering is the correlation between two children's being by other partners.
+        `shares` are those of all parents' other children. The clustering is the correlation between two of them.
         """
-        share = self.half_sibling_share
-        chance = share + self.half_sibling_clustering * (1 - share)
-        return ((1.0, share),) if share in (0, chance) else ((share / chance, chance), (1 - share / chance, 0.0))
+        chance = shares + self.half_sibling_clustering * (1 - shares)
+        return np.divide(shares, chance, out=np.ones(shares.shape), where=shares > 0), chance * (shares > 0)
 
 
 def _normal_scores(ages: Array) -> Array:

@@ -52,17 +52,17 @@ def _by_cause(name: str, given: Any) -> Mapping[Any, Any]:
     return given
 
 
-def _shares(name: str, given: Any, grid: Grid, notes: list[str]) -> Array:
-    """Return one cause's shares [year, age]."""
+def by_year_and_age(name: str, given: Any, grid: Grid, notes: list[str], high: float = 1) -> Array:
+    """Return one cause's shares or hazards."""
     if not isinstance(given, pd.Series | pd.DataFrame):
         values = as_floats(name, given)
-        return grid.read(name, values if values.ndim else np.full(grid.n_ages, values), high=1)[..., 0]
+        return grid.read(name, values if values.ndim else np.full(grid.n_ages, values), high=high)[..., 0]
     shares = grid.from_labels(name, given, outside=0)
     absent = ~np.isfinite(grid.from_labels(name, given.notna().astype(float))).any(axis=(1, 2))
     if grid.years is not None and absent.any() and not absent.all():
         notes.append(f"{name} takes no lives outside the years {listing(grid.years[~absent], 4)}.")
         shares[absent] = 0
-    grid.check(name, shares, 1)
+    grid.check(name, shares, high)
     return np.broadcast_to(shares, grid.shape)[..., 0]
 
 
@@ -72,7 +72,7 @@ def _read(name: str, given: Any, grid: Grid, survival: Array, notes: list[str]) 
         given = long_table_reader[0](name, given, by_age, survival.mean(axis=2), notes)
     by_cause = _by_cause(name, given)
     refuse_too_many(name, len(by_cause), grid)
-    shares = {str(each): _shares(f"{name}[{each!r}]", part, by_age, notes) for each, part in by_cause.items()}
+    shares = {str(each): by_year_and_age(f"{name}[{each!r}]", part, by_age, notes) for each, part in by_cause.items()}
     total = np.sum(list(shares.values()), axis=0)
     if (total > 1 + _ROUNDING).any():
         index = (*np.argwhere(total > 1 + _ROUNDING)[0], 0)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kinpmf._rates.schedules.grid import Grid, as_floats
-from kinpmf._rates.schedules.schedule import litter_law
+from kinpmf._rates.schedules.schedule import Schedule, litter_law
 from kinpmf._support.errors import InputError, listing, number, one_of
 from kinpmf._support.types import Array
 
@@ -90,6 +90,31 @@ def read_transitions(name: str, grid: Grid, transitions: Any) -> Array | None:
             f"{name} have shape {moves.shape}; give {full[1:]} by [age, from, to], or that for each year.{hint}"
         )
     return _summing_to_one(name, grid, np.broadcast_to(moves, full))
+
+
+def with_birth_moves(schedule: Schedule, after_birth: Array | None) -> Schedule:
+    """Return the schedule with the moves of a step with a birth, unless they are those of any other step."""
+    are_the_same = after_birth is None or np.array_equal(after_birth, schedule.stage_moves(with_birth=False))
+    return schedule if are_the_same else schedule._replace(after_birth=after_birth)
+
+
+def are_parities(schedules: list[Schedule], newborn: Array) -> bool:
+    """Return whether all start in the first stage, and single births, and nothing else, move them to the next."""
+    stages = np.arange(len(newborn))
+    stay, rise = np.eye(len(stages)), np.eye(len(stages))[np.minimum(stages + 1, stages[-1])]
+    for each in schedules:
+        if each.after_birth is None or isinstance(each.births, str) or each.births[..., 2:].any():
+            return False
+        possible = each.fertility > 0
+        if (each.stage_moves(with_birth=False) != stay).any() or (
+            (each.after_birth != rise).any(axis=3) & possible
+        ).any():
+            return False
+    return bool((newborn[:, 0] == 1).all())
+
+
+def as_parities(schedule: Schedule) -> Schedule:
+    return schedule._replace(births="parity", transitions=None, after_birth=None, n_parities=schedule.n_states)
 
 
 def read_newborn_stages(grid: Grid, newborn_stages: Any) -> Array:

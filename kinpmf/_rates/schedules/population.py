@@ -98,7 +98,7 @@ def _infant(schedule: Schedule) -> Array:
 
 def stable_state(women: Schedule, female_share: float, newborn: Array) -> tuple[float, Array]:
     """Return the log growth per step, and the stages of girls aged 0, at the first year's rates."""
-    first = women._mapped(lambda each: each[:1], women._fields)
+    first = women.in_year(0)
     return stable_growth(first.projection()[0], first.births_per_person()[0] * female_share, newborn * _infant(first))
 
 

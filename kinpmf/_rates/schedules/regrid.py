@@ -14,6 +14,11 @@ from kinpmf._support.types import Array
 _BY_AGE = ("survival", "fertility", "transitions", "population")
 
 
+def refuse_coarser_parity(grid: Grid, step: float) -> None:
+    if step > 1.001 * grid.step:
+        raise InputError("A parity model allows one birth a step, so it cannot be made coarser; keep its step.")
+
+
 def regridded(arguments: dict[str, Any], grid: Grid, step: float) -> tuple[dict[str, Any], list[str]]:
     """Return the arguments of `Rates` for the new step, and what was assumed. Arrays come as [year, age, stage]."""
     ratio = max(step / grid.step, grid.step / step)
@@ -23,8 +28,13 @@ def regridded(arguments: dict[str, Any], grid: Grid, step: float) -> tuple[dict[
     finer = step < grid.step and parts > 1
     law = arguments["births"]
     by_parity = isinstance(law, str) and law == "parity"
-    if by_parity and not finer and parts > 1:
-        raise InputError("A parity model allows one birth a step, so it cannot be made coarser; keep its step.")
+    if by_parity:
+        refuse_coarser_parity(grid, step)
+    moves_by_birth = {name: arguments[name] for name in ("after_birth", "male_after_birth") if name in arguments}
+    if moves_by_birth and parts > 1:
+        raise InputError(
+            "after_birth holds for steps of one length, so these rates keep theirs; give it for the new one."
+        )
     if finer and grid.n_ages * parts > MOST_AGE_CLASSES:
         raise InputError(f"step {step:g} makes more than {MOST_AGE_CLASSES} age classes; choose a longer one.")
     step = grid.step / parts if finer else grid.step * parts
@@ -55,6 +65,7 @@ def regridded(arguments: dict[str, Any], grid: Grid, step: float) -> tuple[dict[
     for name in {"causes", "male_causes"} & set(result):
         result[name] = dict(zip(arguments["cause_names"], np.moveaxis(result[name], -1, 0), strict=True))
     result |= {"births": law, "female_share": share[0] if years is None else share, "step": step, "years": years}
+    result |= {name: moves[0] if years is None else moves for name, moves in moves_by_birth.items()}
     result |= {"stages": grid.stages, "newborn_stages": arguments.get("newborn_stages")}
     method = "split by smooth curves" if finer else "joined"
     return result, [f"Steps of {grid.step:.4g} years were {method} to make steps of {step:.4g}."] * (parts > 1)

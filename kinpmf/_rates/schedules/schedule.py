@@ -12,31 +12,61 @@ from kinpmf._support.types import Array
 # A Poisson law ends where what is left is far below rounding error.
 NEGLIGIBLE = 1e-19
 MOST_BIRTHS_PER_STEP = 500
+EVERYWHERE = np.s_[:, :]
 
 
 class Schedule(NamedTuple):
-    """One sex's rates. Every array starts with the axes [year, age, stage]."""
+    """One sex's rates. Every array starts with the axes [year, age].
 
-    survival: Array
-    fertility: Array
-    births: str | Array  # "poisson", "parity", or probabilities [..., number of births]
-    transitions: Array | None  # [..., new stage]
-    population: Array | None  # Its stage axis has length one if it was given by age alone.
-    causes: Array | None = None  # [year, age, cause]: shares of deaths, the last for all other causes
-    # A parity model may be fitted to births by age. Its `fertility` then follows from these three:
-    by_age: Array | None = None  # [year, age, 1]
+    A person's state is her stage and her parity, numbered stage * n_parities + parity. Each birth raises the parity,
+    up to the last, and the transitions change the stage.
+    """
+
+    survival: Array  # [..., state], or [..., stage] where parity has no bearing on it
+    fertility: Array  # [..., state]
+    births: str | Array  # "poisson", "parity" for one birth at a time, or probabilities [..., state, number of births]
+    transitions: Array | None  # [..., stage, new stage]
+    population: Array | None  # Its last axis has length one if it was given by age alone.
+    causes: Array | None = None  # [..., cause]: shares of deaths, the last for all other causes
+    after_birth: Array | None = None  # The transitions of a step with a birth, where they are others
+    n_parities: int = 1
+    # A timeline shares the births among parities by these two, where they are given.
     pattern: Array | None = None  # Relative odds of a birth. Its last parity stands for all higher ones.
     childless: tuple[tuple[float, float], ...] | None = None  # (cohort, share)
     # The chance of leaving a parity, where `fertility` also makes up for second births within a step
     leaving: Array | None = None
+    is_balanced: bool = False  # Whether these are men who must have as many births as the women
     # With centred timing, births fall at mid-step, and `survival` is from there on.
     to_mid_step: Array | None = None
-    infant: Array | None = None  # [year, 1, stage]: from birth to the end of the step
+    infant: Array | None = None  # [year, 1, ...]: from birth to the end of the step
 
     @property
     def by_parity(self) -> bool:
-        """Whether a birth, and nothing else, moves a person to the next stage."""
+        """Whether `fertility` is the chance of one birth at each parity."""
         return isinstance(self.births, str) and self.births == "parity"
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether its parities are still to be fitted to its births."""
+        return self.pattern is not None
+
+    @property
+    def n_states(self) -> int:
+        return self.fertility.shape[2]
+
+    @property
+    def n_stages(self) -> int:
+        return self.n_states // self.n_parities
+
+    @property
+    def births_move(self) -> bool:
+        """Whether a person's next state depends on her births."""
+        return self.n_parities > 1 or self.after_birth is not None
+
+    def by_state(self, values: Array) -> Array:
+        """Return values [..., stage] or [..., state] as the second."""
+        repeats = self.n_states // values.shape[-1]
+        return values if repeats == 1 else np.repeat(values, repeats, axis=-1)
 
     def _mapped(self, change: Callable[[Array], Array], names: Iterable[str]) -> "Schedule":
         arrays = {name: getattr(self, name) for name in names}
@@ -47,45 +77,39 @@ class Schedule(NamedTuple):
         """Return the schedule at these positions of the year and age axes."""
 
         def taken(values: Array) -> Array:
-            if (
-                values.ndim == 3 and values.shape[2] > 1 and values.strides[2] == 0
-            ):  # The same in every stage, and it stays so cheaply.
+            if values.ndim == 3 and values.shape[2] > 1 and values.strides[2] == 0:  # It stays alike by stage, cheaply.
                 return np.broadcast_to(taken(values[..., :1].copy()), (len(years), len(ages), values.shape[2]))
             by_year = values.take(years, axis=0)
             return by_year if len(ages) == values.shape[1] else by_year.take(ages, axis=1)
 
         return self._mapped(taken, self._fields)
 
+    def in_year(self, year: int) -> "Schedule":
+        return self._mapped(lambda each: each[year : year + 1], self._fields)
+
     def distinct_parities(self) -> int:
         """Return how many parities there are up to the one from which all are alike."""
         count = 2
-        for values in (self.pattern,) if self.by_age is not None else (self.survival, self.fertility, self.leaving):
+        for values in (self.pattern,) if self.is_fitted else (self.survival, self.fertility, self.leaving):
             if values is not None:
                 differs = np.flatnonzero((values != values[..., -1:]).any(axis=(0, 1)))
                 count = max(count, int(differs.max(initial=0)) + 2)
-        return min(count, self.survival.shape[2])
+        return count
 
-    def first_stages(self, count: int) -> "Schedule":
-        """Return a parity model whose last stage stands for all from there on."""
-        cut = self._mapped(lambda each: each[..., :count], ("survival", "fertility", "pattern", "leaving"))
-        return cut._mapped(
-            lambda each: np.add.reduceat(each, np.arange(count)[: each.shape[2]], axis=2), ["population"]
-        )
-
-    def by_age_alone(self) -> "Schedule":
-        """Return a fitted parity model without its parities, and any other schedule as it is."""
-        if self.by_age is None:
+    def first_parities(self, count: int) -> "Schedule":
+        """Return given rates by parity, of which the last stands for all from there on."""
+        if count >= self.n_parities:
             return self
-        cut = self._mapped(lambda each: each[..., :1], ("survival", "to_mid_step", "infant"))
-        cut = cut._mapped(lambda each: each.sum(axis=2, keepdims=True), ["population"])
-        return cut._replace(fertility=self.by_age, births="poisson", by_age=None, pattern=None, childless=None)
+        cut = self._mapped(lambda each: each[..., :count], ("survival", "fertility", "leaving"))
+        cut = cut._mapped(lambda each: np.add.reduceat(each, np.arange(count)[: each.shape[2]], axis=2), ["population"])
+        return cut._replace(n_parities=count)
 
     def births_per_person(self) -> Array:
         """Return the mean births in a step of those who begin it."""
-        return self.fertility if self.to_mid_step is None else self.fertility * self.to_mid_step
+        return self.fertility if self.to_mid_step is None else self.fertility * self.by_state(self.to_mid_step)
 
-    def birth_law(self, ages: slice = slice(None)) -> Array:
-        """Return the chance of each number of births in a step: [year, age, stage, number]."""
+    def birth_law(self, ages: slice = slice(None), least_terms: int = 2) -> Array:
+        """Return the chance of each number of births in a step: [year, age, state, number]."""
         if not isinstance(self.births, str):
             return self.births[:, ages]
         mean = self.fertility[:, ages]
@@ -96,30 +120,47 @@ class Schedule(NamedTuple):
         while terms <= 2 * highest or chance * highest / terms > NEGLIGIBLE:
             chance *= highest / terms
             terms += 1
-        factors = mean[..., None] / np.maximum(np.arange(max(terms, 2)), 1)
+        factors = mean[..., None] / np.maximum(np.arange(max(terms, least_terms)), 1)
         factors[..., 0] = np.exp(-mean)
         return np.cumprod(factors, axis=-1)
 
-    def moves(self) -> Array:
-        """Return the chance of each new stage, whatever the births: [year, age, stage, new stage]."""
-        if self.transitions is not None:
-            return self.transitions
-        stay = np.eye(self.survival.shape[2])
-        if not self.by_parity:
-            return np.broadcast_to(stay, (*self.survival.shape, len(stay)))
-        birth = self.fertility[..., None]
-        return (1 - birth) * stay + birth * stay[self.stage_after_birth()]
+    def stage_moves(self, with_birth: bool) -> Array:
+        """Return the chance of each new stage, in a step with or without a birth: [year, age, stage, new stage]."""
+        moves = self.after_birth if with_birth and self.after_birth is not None else self.transitions
+        stay = np.eye(self.n_stages)
+        return np.broadcast_to(stay, (*self.fertility.shape[:2], *stay.shape)) if moves is None else moves
 
-    def stage_after_birth(self) -> Array:
-        """Return the stage that a birth itself leads to, for each stage."""
-        stages = np.arange(self.survival.shape[2])
-        return np.minimum(stages + self.by_parity, stages[-1])
+    def moves_with(self, n_births: int, where: Any = EVERYWHERE) -> Array:
+        """Return the chance of each new state after so many births: [..., state, new state] at some [year, age]."""
+        moves, parities = self.stage_moves(n_births > 0)[where], np.arange(self.n_parities)
+        if self.n_parities == 1:
+            return moves
+        rise = np.eye(self.n_parities)[np.minimum(parities + n_births, parities[-1])]
+        return (moves[..., :, None, :, None] * rise[:, None]).reshape(*moves.shape[:-2], self.n_states, self.n_states)
 
-    def projection(self) -> Array:
-        """Return the chance of being alive in each new stage after a step: [year, age, stage, new stage]."""
-        survival = self.survival[:, :, None, :]
-        steps = survival if survival.shape[3] == 1 else self.moves() * survival
-        return steps if self.to_mid_step is None else steps * self.to_mid_step[..., None]
+    def chance_of(self, n_births: int, where: Any = EVERYWHERE) -> Array:
+        """Return the chance of so many births, by [..., state]. Of Poisson births, only 0 may be asked for."""
+        if not isinstance(self.births, str):
+            return self.births[where][..., n_births]
+        mean = self.fertility[where]
+        return (mean if n_births else 1 - mean) if self.by_parity else np.exp(-mean)
+
+    def moves(self, where: Any = EVERYWHERE) -> Array:
+        """Return the chance of each new state, whatever the births: [..., state, new state] at some [year, age]."""
+        if not self.births_move:
+            return self.moves_with(0, where)
+        if self.n_parities == 1:
+            none = self.chance_of(0, where)[..., None]
+            return none * self.moves_with(0, where) + (1 - none) * self.moves_with(1, where)
+        numbers = range(2 if isinstance(self.births, str) else self.births.shape[-1])
+        return np.sum([self.chance_of(n, where)[..., None] * self.moves_with(n, where) for n in numbers], axis=0)
+
+    def projection(self, where: Any = EVERYWHERE, moves: Array | None = None) -> Array:
+        """Return the chance of being alive in each new state after a step, by all moves or by these."""
+        steps = self.by_state(self.survival[where])[..., None, :]
+        if moves is not None or self.n_states > 1:
+            steps = steps * (self.moves(where) if moves is None else moves)
+        return steps if self.to_mid_step is None else steps * self.by_state(self.to_mid_step[where])[..., None]
 
 
 def litter_law(name: str, grid: Grid, fertility: Array, pattern: Array | None = None) -> Array:

@@ -1,0 +1,72 @@
+"""Draws of a country's rates, and intervals over them."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import kinpmf as kp
+from tests.test_countries import life_expectancy
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_draws_have_the_published_bounds(real_mirror):
+    n, draws = 400, kp.country_draws("Kenya", 400, seed=1)
+    found = {"tfr": [each.fertility[74:].sum(axis=1) for each in draws]}
+    found["e0F"] = [life_expectancy(each.survival[74:]) for each in draws]
+    found["e0M"] = [life_expectancy(each.male_survival[74:]) for each in draws]
+    for name, values in found.items():
+        for bound, share in (("95l", 0.025), ("80l", 0.1), ("80u", 0.9), ("95u", 0.975)):
+            table = pd.read_csv(io.BytesIO(real_mirror.files[f"{name}proj{bound}.txt"]), sep="\t", index_col=0)
+            below = (np.array(values) < table.loc[404, "2024":"2099"].to_numpy(float)).sum(axis=0)
+            fewest, most = stats.binom.interval(1 - 0.001 / (12 * 76), n, share)  # For all comparisons together
+            assert ((below >= fewest) & (below <= most)).all(), (name, bound)
+
+
+def test_draws_share_their_past_and_their_errors_last(mirror):
+    draws, medium = kp.country_draws("Kenya", 300, seed=2), kp.country_rates("Kenya")
+    assert_array_equal(draws[7].survival[:74], medium.survival[:74])
+    assert_array_equal(draws[7].fertility, kp.country_draws("Kenya", 8, seed=2)[7].fertility)
+    tfr = np.array([each.fertility.sum(axis=1) for each in draws])
+    # The mirror's intervals widen as a random walk's do, whose correlation is the root of the ratio of the times.
+    assert np.corrcoef(tfr[:, 83], tfr[:, 113])[0, 1] == pytest.approx(0.5, abs=0.15)
+    assert "random walk" in " ".join(draws[0].assumptions)
+
+
+def test_a_draw_with_more_births_has_more_children(mirror):
+    draws = sorted(kp.country_draws("Kenya", 6, seed=3), key=lambda each: each.fertility[74:90].sum())
+    fewest, most = (kp.Model(each).in_population("m", (0, 14), [2020, 2040]).people for each in (draws[0], draws[-1]))
+    assert fewest[0] == most[0]
+    assert fewest[1] < most[1]
+
+
+@pytest.mark.parametrize("probabilities", [False, True])
+def test_an_interval_sums_up_any_draws(probabilities):
+    draws = [kp.Rates.synthetic(75, tfr) for tfr in np.linspace(1, 4, 11)]
+    found = kp.sweep(draws, "d", [30, 60], interval=0.8, probabilities=probabilities)
+    low, middle, high = (kp.Model(draws[at]).distribution("d", 60) for at in (1, 5, 9))
+    assert "set" not in found
+    if probabilities:
+        last = found[found["count"] == 14].iloc[-1]
+        assert_allclose(
+            last.filter(like="probability").tolist(), [each.pmf(14) for each in (middle, low, high)], atol=1e-12
+        )
+        return
+    assert_allclose(
+        found.iloc[-1][["mean_low", "mean", "mean_high"]].tolist(), [low.mean(), middle.mean(), high.mean()]
+    )
+    assert found.p_none_high.iloc[-1] == pytest.approx(low.pmf(0))
+    assert "doubt about the rates" in found.attrs["interval_note"]
+
+
+def test_labels_beside_the_draw_keep_their_rows():
+    sets = {
+        (name, draw): kp.Rates.synthetic(75, tfr + draw / 10) for name, tfr in (("a", 1), ("b", 3)) for draw in range(3)
+    }
+    found = kp.sweep(sets, "d", 60, names=["place", "draw"], interval=0.5)
+    assert found.place.tolist() == ["a", "b"]
+    assert found["mean"][1] == pytest.approx(kp.Model(sets["b", 1]).distribution("d", 60).mean())
