@@ -10,14 +10,14 @@ from kinpmf._models.queries import MOST_KIN, Queries
 from kinpmf._questions.answer import Answer
 from kinpmf._questions.focal import FocalOptions
 from kinpmf._questions.kin import KinLike
-from kinpmf._rates.derived import fits_parities
+from kinpmf._rates.derived import against_families, can_take_parity, with_families
 from kinpmf._rates.people.couples import Couples
 from kinpmf._rates.process import Process
 from kinpmf._rates.rates import Rates
 from kinpmf._rates.schedules.chances import resolved_chances
 from kinpmf._readers.shares import read_shares
 from kinpmf._results.distribution import Distribution
-from kinpmf._support.errors import InputError, number, one_of, whole_number
+from kinpmf._support.errors import InputError, number, one_of, whole_number, yes_or_no
 
 # A looser tolerance shortens a table, but never lets more than this wrap round or go missing from a mean.
 _LOOSEST_GRID = 1e-12
@@ -25,23 +25,24 @@ _YOUNGEST_PARTNER = 15
 _HALF_SIBLING_SHARE, _CLUSTERING, _AGE_CORRELATION = 0.15, 1 / 3, 0.7
 
 
-def _can_take_parity(rates: Rates) -> bool:
-    grid, schedules = rates._grid, (rates._female, rates._male)
-    moves_by_birth = any(each.after_birth is not None for each in schedules)
-    fits = all(fits_parities(each.fertility, grid) for each in schedules)
-    return grid.has_human_ages and fits and not (moves_by_birth and grid.step > 1)
-
-
 def _for_people(rates: Rates, two_sexes: bool) -> Rates:
     """Return the rates with men's fertility and parity, where they lack them."""
     has_own_stages = rates.stages is not None and not rates._states.has_parity
-    if has_own_stages and not _can_take_parity(rates):
+    if has_own_stages and not can_take_parity(rates):
         return copy.copy(rates)._assuming("These rates keep their own births, since no parity model fits their steps.")
     if rates.step > 1 and rates.stages is None:  # A parity model needs short steps.
         rates = rates.regrid(rates.step / math.ceil(rates.step))
     if two_sexes and "fertility" not in rates._male_given:
         rates = rates.with_male_fertility()
     return rates.with_parity()
+
+
+def _with_or_without_families(rates: Rates, wanted: bool) -> Rates:
+    if not wanted:
+        return with_families(rates, None)
+    if obstacle := against_families(rates):
+        return copy.copy(rates)._assuming(f"Family types are left out, since {obstacle}.")
+    return rates if rates._families else rates.with_families()
 
 
 def _coming_of_age(rates: Rates) -> float:
@@ -111,11 +112,11 @@ class Model(Queries):
         super().__init__(process, Engine(process, min(self._tolerance, _LOOSEST_GRID)))
 
     @classmethod
-    def realistic(cls, rates: Rates, **options: Any) -> Self:
+    def realistic(cls, rates: Rates, *, families: bool = True, **options: Any) -> Self:
         """Return the model that is recommended for people. `options` are those of `Model`, and override its choices.
 
-        It has both sexes, centred timing, half-siblings and parents of related ages. Men's fertility and parity are
-        added where the rates lack them; `assumptions` lists all of this.
+        It has both sexes, centred timing, half-siblings and parents of related ages. Men's fertility, parity and family
+        types are added where the rates lack them; `families=False` leaves out the last. `assumptions` lists all this.
         """
         chosen: dict[str, Any] = {"sexes": options.pop("sexes", None) or "both", "timing": "centred"}
         if chosen["sexes"] == "both":
@@ -123,8 +124,12 @@ class Model(Queries):
             chosen["half_sibling_clustering"] = _CLUSTERING if options.get("half_sibling_share", True) else 0
         chosen |= options
         if isinstance(rates, Rates):
-            rates = _for_people(rates, chosen["sexes"] == "both")
-        return cls(rates, **chosen)
+            rates = _with_or_without_families(
+                _for_people(rates, chosen["sexes"] == "both"), yes_or_no("families", families)
+            )
+        model = cls(rates, **chosen)
+        model._process.fathers_share_follows = model._process.two_sexes and "half_sibling_share" not in options
+        return model
 
     @property
     def rates(self) -> Rates:

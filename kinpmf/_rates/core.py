@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from kinpmf._rates.people.families import Families
 from kinpmf._rates.people.places import Place
 from kinpmf._rates.schedules.grid import Grid
 from kinpmf._rates.schedules.population import stable_state, survivors
@@ -47,6 +48,7 @@ class RateSet:
     _sources: tuple[str, ...]
     _assumptions: tuple[str, ...]
     _causes: tuple[str, ...]
+    _families: Families | None = None
     _place: Place | None = None
     _census: Census | None = None
     _usual_tfr: float | None = None  # What sets the number of parities, if not the highest total fertility

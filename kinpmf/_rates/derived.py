@@ -11,6 +11,7 @@ import pandas as pd
 
 from kinpmf._rates.core import RateSet
 from kinpmf._rates.people import fathers, parity_pattern
+from kinpmf._rates.people.families import Families
 from kinpmf._rates.people.parities import parts_of_a_step
 from kinpmf._rates.people.parity import with_parities, with_second_births
 from kinpmf._rates.schedules.graduation import split_totals
@@ -25,6 +26,7 @@ AnyRates = TypeVar("AnyRates", bound=RateSet)
 Childless = tuple[tuple[float, float], ...] | None
 
 _MOST_PARITIES = 16
+_YOUNGEST_MOTHER, _LONGEST_STEP_OF_FAMILIES = 10, 5
 _MOST_BIRTHS_A_PART = 0.95  # Of a step
 _MENS_PARITY = f"Men have women's parity pattern, with {parity_pattern.MENS_FIRST_BIRTHS} of the odds of a first birth."
 
@@ -136,31 +138,32 @@ def _has_one_survival(schedule: Schedule) -> bool:
 
 def _pattern(rates: RateSet, births: Array, observed: ObservedParity | None) -> tuple[Array, list[str]]:
     """Return the women's pattern by [year, age, parity], and what it assumes."""
-    grid = rates._grid
+    grid, place = rates._grid, rates._place
     years = years_of_rows(grid, grid.last_row)
     rows = np.maximum(np.searchsorted(years, np.arange(grid.shape[0])), grid.years is not None)
     ages = grid.ages + grid.step / 2
-    pattern, extrapolated = (each[rows] for each in parity_pattern.default_pattern(births[years], ages))
     if observed is not None:
-        chances = with_second_births(observed.chances, along_cohorts=False) if observed.is_table else observed.chances
-        own = parity_pattern.observed_pattern(
-            chances[..., :-1] if observed.is_table else chances
-        )  # Its last is a copy.
+        # The last parity of a fertility table is a copy.
+        chances = with_second_births(observed.chances, False)[..., :-1] if observed.is_table else observed.chances
+        own, pooled = (
+            parity_pattern.observed_pattern(chances),
+            parity_pattern.default_pattern(births[years], ages)[rows],
+        )
+        likeness = parity_pattern.likeness_to_small_families(births[years])[rows]
         for year in np.flatnonzero(~observed.is_own_year):
             shift = parity_pattern.shift_from_default(own[year], observed.births[year], ages)
-            own[year] = with_parities(pattern[[year]], len(shift))[0] * np.exp(
-                shift * (1 - extrapolated[year, :, None])
-            )
+            own[year] = with_parities(pooled[[year]], len(shift))[0] * np.exp(shift * likeness[year, :, None])
         return own, ["Births by age are kept, and shared among parities as in the rates by parity."]
-    notes = ["Births by age are kept, and shared among parities by a pattern fitted to the Human Fertility Database."]
-    least, most = parity_pattern.fitted_range()
-    if extrapolated.any():
-        notes.append(
-            f"Above {most:.1f} births a woman the parity pattern is an extrapolation, toward births that hardly "
-            "depend on parity and a few per cent childless."
-        )
-    if births.sum(axis=1).min() < least:
-        notes.append(f"Below {least:.1f} births a woman the parity pattern is an extrapolation: it keeps its shape.")
+    born = None if grid.years is None else grid.years[0] + (np.arange(-grid.n_ages, len(years)) - 2) * grid.step
+    pattern = parity_pattern.default_pattern(births[years], ages, place and place.effects(born))[rows]
+    notes = [
+        "Births by age are kept, and shared among parities by a pattern fitted to the Human Fertility Database and "
+        "the world's surveys.",
+        place.family_sizes_origin() if place else "Family sizes rest on the pooled fit, since no country is named.",
+    ]
+    (least, most), totals = parity_pattern.fitted_range(), births.sum(axis=1)
+    if totals.min() < least or totals.max() > most:
+        notes.append(f"Outside {least:.1f} to {most:.1f} births a woman the parity pattern is an extrapolation.")
     return pattern, notes
 
 
@@ -183,9 +186,10 @@ def with_parity(
         pins = [pins[0] or women.childless, pins[1] or men.childless]
     else:
         pattern, assumed = _pattern(rates, births, observed)
-        notes += assumed
+        notes += [note for note in assumed if not (pins[0] and "childlessness is" in note)]
         most_births = rates._usual_tfr or women.fertility.sum(axis=1).max()
-        n_parities = max(min(math.ceil(2 * most_births) + 4, _MOST_PARITIES), pattern.shape[2])
+        n_parities = max(min(math.ceil(2 * most_births) + 4, _MOST_PARITIES), pattern.shape[2] * bool(observed))
+        pattern = pattern[..., :n_parities]
     if men.is_fitted or (men.by_parity and "fertility" in rates._male_given):
         mens_pattern = _own_pattern(men)
     else:
@@ -261,9 +265,11 @@ def with_mens_births(rates: AnyRates, births: Array, is_balanced: bool, *assumed
 
 
 def with_male_fertility(rates: AnyRates, age_gap: Any) -> AnyRates:
+    place, origin = rates._place, ", by a rule from total fertility" * (age_gap is None)
+    if age_gap is None and place and place.age_gap is not None and rates._grid.has_human_ages:
+        age_gap, origin = place.age_gap, f", {place.gap_origin}"
     gaps = fathers.age_gaps(age_gap, births_by_age(rates, FEMALE), rates._grid)
     span = " to ".join(dict.fromkeys(f"{gap:.1f}" for gap in (gaps.min(), gaps.max())))
-    origin = ", by a rule from total fertility" * (age_gap is None)
     note = f"Men have as many births as women, at a mean age {span} years higher{origin}."
     return with_mens_births(rates, mens_births(rates, gaps), True, note)
 
@@ -278,3 +284,27 @@ def mens_births_like(men: Array, women: Array, women_then: Array) -> Array:
     grid = Grid(1.0, women.shape[1], None, None)
     shape = fathers.fathers_schedule(women, fathers.mean_age(men, grid) - fathers.mean_age(women_then, grid), grid)
     return shape * (women.sum(axis=1) * men.sum(axis=1) / women_then.sum(axis=1))[:, None]
+
+
+def can_take_parity(rates: RateSet) -> bool:
+    grid, schedules = rates._grid, (rates._female, rates._male)
+    moves_by_birth = any(each.after_birth is not None for each in schedules)
+    fits = all(fits_parities(each.fertility, grid) for each in schedules)
+    return grid.has_human_ages and fits and not (moves_by_birth and grid.step > 1)
+
+
+def against_families(rates: RateSet) -> str | None:
+    """Return why these rates cannot take family types, if they cannot."""
+    grid, births = rates._grid, rates._female.fertility.max(axis=0).max(axis=1)
+    if not grid.has_human_ages or births[grid.ages < _YOUNGEST_MOTHER].sum() > 0.01 * births.sum():
+        return "those were fitted to people, and these are not the ages at which people live and give birth"
+    if grid.step > _LONGEST_STEP_OF_FAMILIES and grid.stages is not None:
+        return f"their steps are longer than {_LONGEST_STEP_OF_FAMILIES} years"
+    return None if rates._states.has_parity or can_take_parity(rates) else "no parity model fits their steps"
+
+
+def with_families(rates: AnyRates, families: Families | None) -> AnyRates:
+    changed = copy.copy(rates)
+    earlier, changed._families = rates._families and rates._families.note(), families
+    notes = [note for note in rates._assumptions if note != earlier]
+    return changed._noted(rates._sources, notes + ([families.note()] if families else []))

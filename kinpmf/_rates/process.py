@@ -6,15 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from kinpmf._rates.derived import distinct_parities
+from kinpmf._rates.derived import births_by_age, distinct_parities
 from kinpmf._rates.people.couples import Couples
+from kinpmf._rates.people.families import TYPED_PARITIES, Typing
+from kinpmf._rates.people.fathers import mothers_over_fathers
 from kinpmf._rates.rates import Rates
 from kinpmf._rates.schedules.chances import Chances
 from kinpmf._rates.schedules.grid import MOST_AGE_CLASSES
 from kinpmf._rates.schedules.population import spectral_radius
-from kinpmf._rates.timeline import Layout, Timeline, timeline_of
+from kinpmf._rates.timeline import Layout, Timeline, timeline_of, years_of_rows
 from kinpmf._support.errors import InputError, one_of, yes_or_no
-from kinpmf._support.types import FEMALE, SEXES, Array
+from kinpmf._support.types import FEMALE, MALE, SEXES, Array
 
 _MOST_TABLE_CELLS = 10_000_000
 _NEGLIGIBLE_PARENTS = 1e-17
@@ -37,7 +39,14 @@ class Process:
         # Steps from the start of an ancestor's birth step to the moment when her child is 0.
         self.birth_delay, self.is_centred = int(timing != "caswell"), timing == "centred"
         self.last_row, self.causes = self.grid.last_row, rates.causes
-        self.states = rates._states
+        self.states, self._typing = rates._states, None
+        if rates._families:
+            typed_parities = min(TYPED_PARITIES, self.states.n_parities - 1)
+            self.states, self._typing = (
+                self.states._replace(n_types=2),
+                Typing(rates._families, typed_parities, self.birth_delay),
+            )
+        self.fathers_share_follows = False  # Whether fathers have more children by other partners, where men have more
         self.n_classes = self.grid.n_ages + self._extra_classes()
         self.partnered: Chances | None = None
         self.partnered_if_childless: Chances | None = None
@@ -81,6 +90,8 @@ class Process:
         if share:
             clustered = f", with a clustering of {clustering:.2g} in families" * bool(clustering)
             notes.append(f"A parent's other children are half-siblings with chance {share:g}{clustered}.")
+            if self.fathers_share_follows:
+                notes[-1] += " Where men have more children each than women, fathers have the further ones with others."
         if correlation:
             notes.append(f"Mothers' and fathers' ages have a correlation of {correlation:g}.")
         if self.partnered is not None:
@@ -99,7 +110,9 @@ class Process:
     @cached_property
     def merged(self) -> "Process":
         """This process with its highest parities as one, where they differ in nothing."""
-        needed = distinct_parities(self.rates, self.schedules)
+        needed = max(
+            distinct_parities(self.rates, self.schedules), self._typing.typed_parities + 1 if self._typing else 1
+        )
         if needed == self.states.n_parities:
             return self
         merged = copy.copy(self)
@@ -138,7 +151,7 @@ class Process:
             )
         kept = self._timeline
         if kept is None or kept[0] != now:
-            layout = Layout(self.n_classes, self.states.n_parities, self.timing)
+            layout = Layout(self.n_classes, self.states.n_parities, self.timing, self._typing)
             kept = self._timeline = now, timeline_of(self.rates, self.schedules, now, layout)
         return kept[1]
 
@@ -164,7 +177,16 @@ class Process:
             own /= births[:, None, None]
         return people
 
+    @cached_property
+    def _mothers_over_fathers(self) -> Array:
+        years = years_of_rows(self.grid, self.last_row)
+        births = np.array([births_by_age(self.rates, sex)[years] for sex in (FEMALE, MALE)])
+        return mothers_over_fathers(births, np.array([each.survival[years, :, 0] for each in self.schedules]))
+
     def other_partners(self, now: int) -> tuple[Array, Array]:
         """Return by [sex, row] the share of parents who have other partners, and of their children who are by those."""
         shares = np.full((2, len(self.timeline(now).female_share)), float(self.couples.half_sibling_share))
+        if self.fathers_share_follows:  # Both parents then have the same number of joint children.
+            ratios = self._mothers_over_fathers[np.minimum(np.arange(shares.shape[1]), self.last_row)]
+            shares[MALE] = 1 - (1 - shares[FEMALE]) * ratios
         return self.couples.repartnering(shares)

@@ -10,7 +10,9 @@ import pandas as pd
 
 from kinpmf._rates import added_deaths, derived
 from kinpmf._rates.core import RateSet
+from kinpmf._rates.people.families import families_of
 from kinpmf._rates.people.parity import with_second_births
+from kinpmf._rates.people.places import place_of
 from kinpmf._rates.schedules import options as checked
 from kinpmf._rates.schedules import synthetic
 from kinpmf._rates.schedules.causes import read_causes
@@ -32,7 +34,8 @@ class Rates(RateSet):
     probabilities `[age, number of births]`. `transitions` are `[year,] age, from, to`, given survival, and
     `newborn_stages` is `[mother's stage, child's stage]`. `after_birth`, shaped as `transitions`, holds the moves of a
     step with a birth; `transitions` then serve the steps without one. `causes` maps each cause of death to its share of
-    deaths by `[year,] age`, or is a table of deaths, rates or shares. pandas input is read by its labels.
+    deaths by `[year,] age`, or is a table of deaths, rates or shares. `country` says whose fitted defaults to use.
+    pandas input is read by its labels.
     """
 
     def __init__(
@@ -56,7 +59,9 @@ class Rates(RateSet):
         male_causes: Any = None,
         after_birth: Any = None,
         male_after_birth: Any = None,
+        country: Any = None,
     ) -> None:
+        self._place = place_of(country)
         grid = self._grid = Grid.of(survival, fertility, step, years, stages)
         as_given = survival, fertility, transitions
         by_parity = births is _BY_PARITY
@@ -166,7 +171,7 @@ class Rates(RateSet):
             arguments["births"] = _BY_PARITY
         rates = Rates(**arguments)
         rates._is_synthetic, rates._place, rates._census = self._is_synthetic, self._place, self._census
-        rates._usual_tfr = self._usual_tfr
+        rates._usual_tfr, rates._families = self._usual_tfr, self._families
         if self.years is not None and rates.years is not None:
             rates._population_known = self._population_known[:, np.searchsorted(self.years, rates.years)]
         rates = rates._noted(self._sources, (*self._assumptions, *note))
@@ -181,7 +186,7 @@ class Rates(RateSet):
     def with_parity(self, childless: Any = None, male_childless: Any = None) -> "Rates":
         """Return a parity model for both sexes, with the same births at every age and year, and in every stage.
 
-        The pattern by parity is a default fitted to the Human Fertility Database, unless the rates have their own.
+        The pattern by parity is a default fitted for the `country`, or for the world, unless the rates have their own.
         `childless` and `male_childless` set the shares with no child at the end of childbearing: a number, or a
         mapping from years of birth to shares, between which they are interpolated.
         """
@@ -193,9 +198,28 @@ class Rates(RateSet):
         """Return these rates with men's fertility made from women's, so that both sexes have the same births.
 
         `age_gap` is men's mean age at birth less women's: a number, or one for each year. By default it is
-        1.2 + 1.6 times total fertility.
+        the `country`'s own or its region's, and with no country 1.2 + 1.6 times total fertility.
         """
         return derived.with_male_fertility(self, age_gap)
+
+    def with_families(
+        self,
+        share: float | None = None,
+        birth_odds: float | None = None,
+        child_hazard: float | None = None,
+        inheritance: float | None = None,
+    ) -> "Rates":
+        """Return these rates with child deaths that cluster in families, and fertility that is handed down.
+
+        A `share` of people have `birth_odds` times the odds of a birth, and their children `child_hazard` times the
+        death rate until 15. A child keeps her mother's type with the chance `inheritance`, and else draws one afresh.
+        Each has a fitted default. The life table, the births and women's family sizes stay as they are. Rates that
+        have no parity get that of `with_parity`.
+        """
+        families = families_of(share, birth_odds, child_hazard, inheritance)
+        if obstacle := derived.against_families(self):
+            raise InputError(f"These rates cannot take family types, since {obstacle}; leave out with_families.")
+        return derived.with_families(self.with_parity(), families)
 
     def with_cause(self, name: str, hazard: Any, male_hazard: Any = None) -> "Rates":
         """Return these rates with further deaths, which have this cause.
@@ -301,6 +325,11 @@ class Rates(RateSet):
     def causes(self) -> tuple[str, ...]:
         """The names of the causes of death, if any are given. The last, "other", is the rest."""
         return self._causes
+
+    @property
+    def country(self) -> str | None:
+        """The country or region whose fitted defaults these rates use."""
+        return self._place.name if self._place else None
 
     @property
     def step(self) -> float:

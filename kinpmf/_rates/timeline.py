@@ -8,6 +8,7 @@ import numpy as np
 
 from kinpmf._rates import centring
 from kinpmf._rates.core import RateSet
+from kinpmf._rates.people.families import Typing, with_types
 from kinpmf._rates.people.parities import with_fitted_parities
 from kinpmf._rates.schedules.grid import Grid
 from kinpmf._rates.schedules.population import populations, stable_state
@@ -24,6 +25,7 @@ class Layout(NamedTuple):
     n_classes: int  # The open age class is repeated up to here.
     n_parities: int
     timing: str = "leslie"
+    typing: Typing | None = None
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Timeline:
     population_given: Array  # [sex, row]
     stable: tuple[float, Array]  # Of row 0, in the states of `margins`
     before_birthday: Array  # [row, age class]: the share of a step's mothers who are still of that age at the birth
-    # Fitted parities split the states of a coarser timeline, and leave its populations as they are.
+    # Fitted parities and family types split the states of a coarser timeline, and leave its populations as they are.
     coarser: "Timeline | None" = None
     mix: Array | None = None  # [sex, row, age, stage, type, parity]: each part's share of its coarser state
 
@@ -138,6 +140,13 @@ def _with_parities(timeline: Timeline, grid: Grid, layout: Layout) -> Timeline:
     return replace(timeline, schedules=list(schedules), newborn=newborn, coarser=timeline, mix=mix)
 
 
+def _with_families(timeline: Timeline, grid: Grid, typing: Typing) -> Timeline:
+    women, mothers = timeline.schedules[FEMALE], timeline.populations()[FEMALE]
+    mothers = mothers if women.to_mid_step is None else mothers * women.by_state(women.to_mid_step)
+    schedules, newborn, mix = with_types(timeline.schedules, mothers, timeline.newborn, grid, typing)
+    return replace(timeline, schedules=schedules, newborn=newborn, coarser=timeline, mix=mix)
+
+
 def timeline_of(rates: RateSet, schedules: list[Schedule], now: int, layout: Layout) -> Timeline:
     """Return rows 0 to at least `now`."""
     grid, is_centred = rates._grid, layout.timing == "centred"
@@ -166,4 +175,5 @@ def timeline_of(rates: RateSet, schedules: list[Schedule], now: int, layout: Lay
     timeline = Timeline(schedules, share, newborn, given, stable, before_birthday)
     if is_centred and schedules[-1].is_balanced:
         timeline = _balanced(timeline, grid)
-    return _with_parities(timeline, grid, layout) if schedules[-1].is_fitted else timeline
+    timeline = _with_parities(timeline, grid, layout) if schedules[-1].is_fitted else timeline
+    return _with_families(timeline, grid, layout.typing) if layout.typing else timeline

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from kinpmf._rates import derived
+from kinpmf._rates.people.places import Place, known_place
 from kinpmf._rates.rates import FEMALE_SHARE, Rates
 from kinpmf._readers.age_profile import AgeProfile, profile_of
 from kinpmf._readers.column_choice import Unfit
@@ -169,6 +170,7 @@ class Assembly:
         options |= {name: values if changing else values[0] for name, values in arrays.items()}
         options |= {name: self._of_these_rates(options[name]) for name in ("causes", "male_causes") if name in options}
         options |= {"years": self._years} if changing else {}
+        options["country"] = self._place(None if changing else self._years[0]) if files.human else None
         if arrays["fertility"].ndim == 3:
             rates = Rates.by_parity(options.pop("survival"), options.pop("fertility"), **options)
             roles = "fertility", "male_fertility" if "male_fertility" in arrays else "fertility"
@@ -182,6 +184,14 @@ class Assembly:
             observed = derived.ObservedParity(by_parity, is_table, births, self._is_own_year("parity"))
             rates = derived.with_parity(rates, None, None, observed)
         return rates if files.step == 1 else rates.regrid(files.step)
+
+    def _place(self, year: int | None) -> Place | None:
+        """Return the country that was asked for, or that the file of fertility names, or else that of mortality."""
+        sheets = [self._of(role)[0].source for role in ("fertility", "mortality")]
+        names = [name for each in sheets for name in (*each.country(self._country), each.layout.place_name)]
+        place = next(filter(None, (known_place(name) for name in [self._country, *names] if name)), None)
+        periods = self._periods["fertility"]
+        return place and place._replace(year=year or min((each.first for each in periods), default=None))
 
     def _of_these_rates(self, causes: Any) -> Any:
         """Return a file of causes with the country and the year that were asked for."""

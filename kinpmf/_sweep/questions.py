@@ -82,7 +82,7 @@ class Questions:
 
 def questions_of(kins: Any, kinless: Any, age: Any, probabilities: bool, options: dict[str, Any]) -> Questions:
     """Return the checked questions. `options` are those of the model and of its queries."""
-    known = ["realistic", "share", *_MODEL_OPTIONS, *FocalOptions.__annotations__]
+    known = ["realistic", "share", "families", *_MODEL_OPTIONS, *FocalOptions.__annotations__]
     if unknown := set(options) - set(known):
         raise TypeError(f"Unexpected keyword {unknown.pop()!r}; sweep also takes {listing(known, 20)}.")
     kins, kinless = reusable(kins), reusable(kinless)
@@ -96,6 +96,10 @@ def questions_of(kins: Any, kinless: Any, age: Any, probabilities: bool, options
             model[name] = shares if isinstance(shares, Varying) else Varying(((None, None, shares),))
     focal = {name: reusable(options[name]) for name in FocalOptions.__annotations__ if options.get(name) is not None}
     realistic = yes_or_no("realistic", options.get("realistic", False))
+    if options.get("families") is not None and (realistic or yes_or_no("families", options["families"])):
+        if not realistic:
+            raise InputError("families goes with realistic=True; give that too, or use rates.with_families().")
+        model["families"] = options["families"]
     share = age_span("share", options.get("share"))
     if share and (age is not None or {"cohort", "mother_age"} & set(focal)):
         raise InputError("share is over a population in one year; leave out the age, the cohort and the mother's age.")
@@ -106,7 +110,7 @@ def fingerprint_of(rates: Rates) -> str:
     """Return a name that rates share only if they give the same results."""
     schedules = [rates._female, rates._male, sorted(rates._male_given)]
     rest = [rates._female_share, rates._newborn, rates._population_known, rates.causes, rates._states]
-    rest += [rates._place, rates._census and rates._census.own_year]
+    rest += [rates._families, rates._usual_tfr, rates._place, rates._census and rates._census.own_year]
     return _digest([vars(rates._grid), *schedules, *rest])
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kinpmf._rates.people.parity import by_cohort, cohort_at
 from kinpmf._rates.schedules.grid import Grid, as_floats
 from kinpmf._support.errors import InputError, number
 from kinpmf._support.types import Array
@@ -69,3 +70,22 @@ def fathers_schedule(births: Array, gaps: Array, grid: Grid) -> Array:
             f"An age_gap of {gaps[missed][0]:g} years puts fathers outside these rates' ages; give a smaller one."
         )
     return shape
+
+
+def mothers_over_fathers(births: Array, survival: Array) -> Array:
+    """Return by row how many other children a newborn's mother has for each that her father has, at most 1.
+
+    Both tables are by [sex, row, age]. A parent's other births are taken to be those of everyone of the same cohort.
+    """
+    others = []
+    for own, lives in zip(births, survival, strict=True):
+        fertile = slice(np.flatnonzero(own.any(axis=0)).max(initial=0) + 1)
+        cohorts, at = by_cohort(own[:, fertile]), (cohort_at(*own[:, fertile].shape), np.arange(fertile.stop))
+        alive = (
+            np.cumprod(np.pad(by_cohort(lives[:, fertile])[:, :-1], [(0, 0), (1, 0)], constant_values=1), axis=1)
+            + 1e-300
+        )
+        later = np.cumsum((cohorts * alive)[:, ::-1], axis=1)[:, ::-1] / alive
+        weights = own[:, fertile] * alive[at] + 1e-300
+        others.append(np.average((np.cumsum(cohorts, axis=1) + later - 2 * cohorts)[at], 1, weights))
+    return np.minimum((others[0] + 1e-12) / (others[1] + 1e-12), 1)

@@ -1,46 +1,39 @@
 """How the odds of a birth depend on parity, where the rates do not say.
 
 For a woman at parity p, the log odds relative to the childless depend on her cohort's completed fertility, on the mean
-and spread of its ages at birth, and on the share of its births that it has had so far.
+and spread of its ages at birth, and on the share of its births that it has had so far. A place adds effects of its own.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from kinpmf._rates.people.parity import by_cohort, cohort_at, with_parities
+from kinpmf._rates.people.places import fitted
 from kinpmf._support.types import Array
 
-N_PARITIES = 5  # The last is 4 and over.
+N_PARITIES = 5  # The last is 4 and over. Up to nine fit no better, and are slower.
 MENS_FIRST_BIRTHS = 0.7  # Men's odds of a first birth, relative to women's
-_UNIVERSAL_FROM = 5.5  # The completed fertility from which births hardly depend on parity
-_STERILITY = (
-    0.55  # Per birth of the cohort past 1.5, the fall in the log odds of the childless. It leaves a few per cent.
-)
 _LEAST_ODDS = 1e-4  # So that births can be found at any age, even where a user's table has none
+_SMALL_FAMILIES, _LARGE_FAMILIES = 3.2, 5.5
+
+# What a place's effects add to the log odds of each parity from 1. They are on first births, on those from the
+# third, and on those from the fourth.
+BY_EFFECT = np.array([[-1.0, -1, -1, -1], [0, 1, 1, 1], [0, 0, 1, 1]])
 
 
 class Fit(NamedTuple):
-    level: Array  # [parity - 1, constant, each feature and the square of the first]
-    course: Array  # [parity - 1, each term of the course of childbearing]
+    level: Array  # [term of the level, parity - 1]
+    course: Array  # [term of the course of childbearing, parity - 1]
+    course_by_fertility: Array  # The same, for each unit of log fertility
     lowest: Array  # Of each feature
     highest: Array
 
 
-# From `python -m validation.parity_fit`, on the Human Fertility Database
-DEFAULT = Fit(
-    level=np.array(
-        [
-            [0.109, 2.746, 1.495, 0.119, -4.11],
-            [-0.994, 2.934, 1.174, 2.317, -0.763],
-            [-0.752, 1.507, -0.391, 2.623, 1.517],
-            [-0.734, 1.512, -0.39, 2.624, 1.519],
-        ]
-    ),
-    course=np.array([[0.827, 1.528, -7.877], [-0.491, 3.174, -4.399], [-0.934, 2.986, -1.059], [-0.32, 3.404, 0.003]]),
-    lowest=np.array([-0.234, -0.244, -0.118]),
-    highest=np.array([0.487, 0.395, 0.313]),
-)
+@cache
+def default_fit() -> Fit:
+    return Fit(**{name: np.array(values) for name, values in fitted()["pattern"].items()})
 
 
 def features(births: Array, ages: Array) -> Array:
@@ -61,31 +54,39 @@ def course_terms(done: Array) -> Array:
     return np.stack([done - 0.5, (done - 0.5) ** 2, (done - 0.5) ** 3], axis=-1)
 
 
-def fitted_range(fit: Fit = DEFAULT) -> tuple[float, float]:
+def level_terms(known: Array) -> Array:
+    """Return [cohort, term] from `features`."""
+    return np.column_stack([np.ones(len(known)), known, known[:, 0] ** 2, known[:, 0] ** 3])
+
+
+def fitted_range() -> tuple[float, float]:
     """Return the lowest and the highest completed fertility that the fit has seen."""
-    return float(2 * np.exp(fit.lowest[0])), float(2 * np.exp(fit.highest[0]))
+    return float(2 * np.exp(default_fit().lowest[0])), float(2 * np.exp(default_fit().highest[0]))
 
 
-def _beyond_the_fit(total: Array, fit: Fit) -> Array:
-    """Return the weight, from 0 to 1, of the pattern for large families."""
-    most = fitted_range(fit)[1]
-    way = np.clip((total - most) / (_UNIVERSAL_FROM - most), 0, 1)
-    return way * (2 - way)
+def coefficients(known: Array, fit: Fit) -> Array:
+    """Return [cohort, constant or term of the course, parity - 1]: the log odds, from `features`."""
+    known = np.clip(known, fit.lowest, fit.highest)
+    course = fit.course + known[:, 0, None, None] * fit.course_by_fertility
+    return np.concatenate([(level_terms(known) @ fit.level)[:, None], course], axis=1)
 
 
-def default_pattern(births: Array, ages: Array, fit: Fit = DEFAULT) -> tuple[Array, Array]:
-    """Return relative odds [row, age, parity] for births by [row, age], and how far each [row, age] is extrapolated."""
+def default_pattern(births: Array, ages: Array, effects: Array | None = None) -> Array:
+    """Return relative odds [row, age, parity] for births by [row, age], with any effects by [cohort, effect]."""
+    fertile = slice(*(np.flatnonzero(births.any(axis=0))[[0, -1]] + [0, 1]))
     cohorts, at = by_cohort(births), cohort_at(*births.shape)
-    total, done = cohorts.sum(axis=1)[at], progress(cohorts)[at, np.arange(len(ages))]
-    known = np.clip(features(cohorts, ages), fit.lowest, fit.highest)
-    level = np.column_stack([np.ones(len(known)), known, known[:, 0] ** 2]) @ fit.level.T
-    fitted = level[at] + course_terms(done) @ fit.course.T
-    # In large families mothers are all alike, and those who are still childless are ever more often sterile.
-    large = (_STERILITY * np.maximum(total - 1.5, 0) * done)[..., None]
-    weight = _beyond_the_fit(total, fit)
-    odds = np.ones((*births.shape, N_PARITIES))
-    odds[..., 1:] = np.exp(fitted + weight[..., None] * (large - fitted))
-    return odds, weight
+    own = coefficients(features(cohorts, ages), default_fit())
+    own[:, 0] += 0 if effects is None else effects @ BY_EFFECT
+    own = np.pad(own, [(0, 0), (0, 0), (1, 0)])
+    by_cohort_and_age = np.exp(own[:, :1] + course_terms(progress(cohorts)[:, fertile]) @ own[:, 1:])
+    ages_used = np.clip(np.arange(len(ages)), fertile.start, fertile.stop - 1) - fertile.start
+    return by_cohort_and_age[at, ages_used]
+
+
+def likeness_to_small_families(births: Array) -> Array:
+    """Return by [row, age], from 1 to 0, how far rates by parity from a time of small families can be carried over."""
+    total = by_cohort(births).sum(axis=1)[cohort_at(*births.shape)]
+    return (1 - np.clip((total - _SMALL_FAMILIES) / (_LARGE_FAMILIES - _SMALL_FAMILIES), 0, 1)) ** 2
 
 
 def observed_pattern(chances: Array) -> Array:
@@ -100,7 +101,7 @@ def shift_from_default(observed: Array, births: Array, ages: Array) -> Array:
 
     Single ages are too noisy to carry over decades, so this is a mean, weighted to where mothers are many.
     """
-    default = with_parities(default_pattern(births[None], ages)[0], observed.shape[1])[0]
+    default = with_parities(default_pattern(births[None], ages), observed.shape[1])[0]
     weights = (births * progress(births))[:, None] * (observed > _LEAST_ODDS) * (observed[:, :1] > _LEAST_ODDS)
     log_ratio = np.log(observed / observed[:, :1] / default)
     return (weights * log_ratio).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
