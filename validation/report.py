@@ -22,6 +22,12 @@ class Report:
         self.failures += [what] * (not passed)
         return "pass" if passed else "**FAIL**"
 
+    def within(self, what: str, value: float, limit: float | None) -> str:
+        """Return a cell with the value, and with its check if there is a limit."""
+        if limit is None:
+            return f"{value:.3f}"
+        return f"{value:.3f} (within {limit:g}: {self.check(what, abs(value) <= limit)})"
+
     def text(self) -> str:
         return "\n\n".join(self.blocks) + "\n"
 
