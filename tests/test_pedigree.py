@@ -125,7 +125,7 @@ def test_files_headings_and_units(tmp_path):
         (5, {"birth": "3/14/70"}, "line 7.*year in full"),
         (5, {"death": "1960-01-01"}, "line 7.*before the birth"),
         (4, {"mother": "dad"}, "line 6.*not female"),
-        (2, {"sex": "?"}, "line 4.*no sex"),
+        (2, {"sex": "femle"}, "line 4.*no sex"),
     ],
 )
 def test_a_fault_is_named_with_its_row(tmp_path, row, change, message):
@@ -182,7 +182,7 @@ def test_a_simulation_is_compared_too(simulator):
     assert found.agrees
     assert found.to_frame().ages.tolist() == ["10-29", "60+"] * 2
     assert_allclose(found.to_frame().observed_mean, found.to_frame().exact_mean, rtol=0.06)
-    assert not kp.compare(kp.Model(models.plain().with_parity(), timing="leslie"), simulation, "daughters").agrees
+    assert not kp.compare(kp.Model(models.plain().with_parity(0.3), timing="leslie"), simulation, "daughters").agrees
 
 
 @pytest.mark.parametrize("separator", ["\t", ", "])

@@ -28,7 +28,11 @@ def figures(rates, sex="female"):
 
 def test_every_file_is_named_in_a_test():
     here = Path(__file__)
-    places = [here, here.with_name("test_troublesome_files.py"), Path(real_rates.__file__)]
+    places = [
+        here,
+        *map(here.with_name, ("test_troublesome_files.py", "test_unread_files.py")),
+        Path(real_rates.__file__),
+    ]
     source = "".join(each.read_text("utf-8") for each in places) + " ".join(
         f"wpp2024_{name}" for name in un_files.SHA256
     )

@@ -68,7 +68,9 @@ def _headings(statements: Texts) -> dict[str, str]:
 
 @command("compare result.opop --mortality rates.csv --plot check.png", "compare people.csv cousins --country Sweden")
 def compare(
-    pedigree: Annotated[str, argument("PEDIGREE", "SOCSIM's .opop, or id, sex, mother, father, birth and death.")],
+    pedigree: Annotated[
+        str, argument("PEDIGREE", "GEDCOM, SOCSIM's .opop, or id, sex, mother, father, birth and death.")
+    ],
     rates: RateOptions,
     model: ModelOptions,
     out: Output,

@@ -48,7 +48,7 @@ def _deaths(counter: Counter, groups: list[Group], focal: Focal, grid: Grid) -> 
 
 
 def _masked(values: Array, known: Array) -> Any:
-    return pd.arrays.FloatingArray(values.ravel(), ~known.ravel())
+    return pd.arrays.FloatingArray(values.ravel(), ~known.ravel() | np.isnan(values.ravel()))
 
 
 def demokin_table(counter: Counter, groups: dict[str, Group], focal: Focal, grid: Grid) -> pd.DataFrame:
@@ -71,7 +71,7 @@ def demokin_table(counter: Counter, groups: dict[str, Group], focal: Focal, grid
     columns |= {
         "count_living": count.ravel(),
         "mean_age": _masked(mean * grid.step, count > 0),
-        "sd_age": _masked(spread * grid.step, count > 0),
+        "sd_age": _masked(spread * grid.step, (count > 0) & ~np.isnan(mean)),
         "count_dead": _masked(deaths, known),
         "count_cum_dead": _masked(so_far, known),
         "mean_age_lost": ratio(age_sums, so_far.ravel() * known.ravel()),

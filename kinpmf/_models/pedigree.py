@@ -8,7 +8,7 @@ import numpy as np
 
 from kinpmf._models.mixture import ByAge
 from kinpmf._models.queries import Queries
-from kinpmf._pedigrees.people import People
+from kinpmf._pedigrees.people import UNKNOWN, People
 from kinpmf._questions.answer import Answer
 from kinpmf._questions.focal import (
     ANY_AGE,
@@ -27,14 +27,13 @@ from kinpmf._rates.schedules.grid import in_steps
 from kinpmf._support.errors import InputError, one_of
 from kinpmf._support.types import MALE, SEXES, Array
 
-_OLDEST_LIKELY = 115
-
 
 class Pedigree(Queries):
     """People with their parents, births and deaths. It answers the queries of a `Simulation` by counting.
 
     Focals are those alive at `now`, by completed age. One whose ancestors are not known as far as a kind of kin needs
-    is left out, and results give their number as `left_out`.
+    is left out, and results give their number as `left_out`. A relative of unknown sex or dates counts wherever the
+    question does not need that fact; `passed_over` gives the number of the others.
     """
 
     def __init__(self, people: People, two_sexes: bool, step: float = 1.0) -> None:
@@ -44,6 +43,10 @@ class Pedigree(Queries):
         self._census = Census(people, two_sexes, step)
         self._answers = CensusAnswers(self._census)
         self._scope, self._counter, self._origin = self._census, self._answers, "observed"
+        if n_old := self._census.lives.too_old.sum():
+            self._origin += (
+                f", with {n_old:,} taken for dead since they would be over {self._census.lives.longest_life:.0f}"
+            )
 
     @property
     def now(self) -> float:
@@ -64,11 +67,11 @@ class Pedigree(Queries):
             )
         focal_states(census, options)
         if isinstance(mother_age := options.get("mother_age"), str) and mother_age == "all":
-            ages, counts = np.unique(census.mother_ages()[census.is_alive], return_counts=True)
+            ages, counts = np.unique(census.mother_ages()[census.is_focal], return_counts=True)
             labels["mother_age"] = ages[(ages >= 0) & (counts >= counts.max() / 20)] * grid.step
         elif mother_age is not None:
             labels["mother_age"] = numbers_of("mother_age", mother_age)
-        ages = grid.ages[: census.age[census.is_alive].max() + 1] if age is None else numbers_of("age", age)
+        ages = grid.ages[: census.age[census.is_focal].max() + 1] if age is None else numbers_of("age", age)
         cases = Cases(labels | {"age_focal": ages}, SEXES[sex])
         steps = {
             name: in_steps(name.removesuffix("_focal"), values, grid.step) for name, values in cases.columns().items()
@@ -114,17 +117,20 @@ class Pedigree(Queries):
         raise InputError("years_with needs a life table, which a pedigree lacks; ask a Model, or use kinless by age.")
 
     def __repr__(self) -> str:
-        census, people = self._census, self._census.people
-        n_rows = int(np.isfinite(people.birth).sum())
-        alive = f"{census.is_alive.sum():,} alive at {self.now:.6g}"
-        lines = [f"Pedigree({people.place}: {n_rows:,} people, {alive}, sexes={self.sexes!r})"]
-        if n_rows < len(people.birth):
-            lines.append(
-                f"{len(people.birth) - n_rows:,} parents have no row: they link siblings, and are not counted."
-            )
-        if n_old := (census.is_alive & (census.age * census.grid.step > _OLDEST_LIKELY)).sum():
-            lines.append(f"{n_old:,} people over {_OLDEST_LIKELY} have no death, and so count as alive.")
-        return "\n  ".join(lines)
+        people, lives = self._census.people, self._census.lives
+        n_undated, n_too_old = np.isnan(people.birth[: people.n_rows]).sum(), lives.too_old.sum()
+        alive = f"{lives.is_alive.sum():,} {'alive at' if people.has_deaths else 'born by'} {self.now:.6g}"
+        counts = {
+            "parents have no row: they link siblings, and are not counted.": len(people.birth) - people.n_rows,
+            "people have no time of birth: they link kin, and are not Focals.": n_undated,
+            "people have no known sex, and are not Focals.": (people.sex == UNKNOWN).sum(),
+            "people died at an unknown time.": np.isnan(people.death).sum(),
+            f"people have no death, but would be over {lives.longest_life:.0f}: they count as dead.": n_too_old,
+        }
+        lines = [f"Pedigree({people.place}: {people.n_rows:,} people, {alive}, sexes={self.sexes!r})"]
+        lines += [f"{count:,} {note}" for note, count in counts.items() if count]
+        lines += ["It has no deaths, so it answers only for kin ever born."] * (not people.has_deaths)
+        return "\n  ".join([*lines, *people.notes])
 
 
 def read_pedigree(
@@ -138,17 +144,17 @@ def read_pedigree(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Pedigree:
-    """Return a pedigree from SOCSIM's .opop, or from a table or frame of id, sex, mother, father, birth and death.
+    """Return a pedigree from GEDCOM, SOCSIM's .opop, or a table or frame of id, sex, mother, father, birth and death.
 
     `now` is when kin are counted, given as the table gives times; by default its last birth or death. `sexes="female"`
     follows women through women, as is the default where no father is known. `columns` maps any of those six names to
     the table's own heading. Times are dates, or numbers of the `unit` "year", "month", "week" or "day". `day_first`
     settles dates such as 03/04/1950.
     """
-    from kinpmf._pedigrees.reading import read_people
+    from kinpmf._pedigrees.reading import Stated, read_people
 
     one_of("sexes", sexes, (None, "female", "both"))
     if not isinstance(columns, Mapping | None):
         raise InputError(f"columns is {columns!r}; give a mapping such as {{'mother': 'mum_id'}}.")
-    people = read_people(source, now, columns or {}, unit, day_first, sheet, encoding)
+    people = read_people(source, Stated(now, columns or {}, unit, day_first, sheet, encoding))
     return Pedigree(people, sexes == "both" or (sexes is None and bool((people.parents[:, MALE] >= 0).any())))

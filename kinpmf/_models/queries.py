@@ -11,7 +11,7 @@ import pandas as pd
 from kinpmf._models.counter import Counter
 from kinpmf._models.demokin_table import demokin_table
 from kinpmf._models.mixture import ByAge, Mixture, mixture
-from kinpmf._questions.answer import Answer
+from kinpmf._questions.answer import SEX_RATIO, Answer
 from kinpmf._questions.focal import Cases, Focal, FocalOptions, UnansweredAges, focal_of, numbers_of
 from kinpmf._questions.kin import Kin, KinLike, age_span, as_tuple, label, members
 from kinpmf._questions.names import CODES, FOURTEEN, name_of
@@ -309,7 +309,8 @@ class Queries:
         (name, group), axes = self._select(kin), checked_axes(by, self._scope)
 
         def frame_of(options: FocalOptions) -> pd.DataFrame:
-            (means,), cases = self._asked(partial(self._counter.means, [group], by=(*axes, "sex")), age, options)
+            split_by = axes if "sex" in axes else (*axes, "sex", SEX_RATIO)
+            (means,), cases = self._asked(partial(self._counter.means, [group], by=split_by), age, options)
             frame = expected_frame(means, cases.cases, self._scope, axes)
             frame.insert(0, "kin", name)
             return frame

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinpmf._pedigrees import covariances
 from kinpmf._pedigrees.census import Census
-from kinpmf._questions.answer import Answer, Residuals, age_moments, scores_of
+from kinpmf._pedigrees.people import UNKNOWN
+from kinpmf._questions.answer import SEX_RATIO, Answer, Residuals, age_moments, scores_of
 from kinpmf._questions.focal import ANY_AGE, Focal
 from kinpmf._questions.selection import Filter, Group
 from kinpmf._support.errors import InputError
@@ -42,12 +44,25 @@ class CensusAnswers:
         census, n_ages = self._census, self._census.grid.n_ages + 1
         keys, places = np.unique((focal.mother_age + 1) * n_ages + focal.age, return_inverse=True)
         own = census.age if focal.mother_age[0] == ANY_AGE else (census.mother_ages() + 1) * n_ages + census.age
-        focals = np.flatnonzero(census.is_alive & (census.people.sex == focal.sex) & np.isin(own, keys))
+        focals = np.flatnonzero(census.is_focal & (census.people.sex == focal.sex) & np.isin(own, keys))
         conditions, meets = [each.group for each in focal.given], np.ones(len(focals), dtype=bool)
-        for each, counts in zip(focal.given, census.counts(conditions, focals).T if conditions else (), strict=True):
-            meets &= (each.fewest <= counts) & (counts <= each.most)
         knows = census.can_count(conditions, focals)
+        for each in focal.given:
+            fewest, doubtful = (counts[:, 0] for counts in self._counts([each.group], focals))
+            meets &= (each.fewest <= fewest) & (fewest + doubtful <= each.most)
+            knows &= meets | (fewest > each.most) | (fewest + doubtful < each.fewest)
         return _Sample(focals, np.searchsorted(keys, own[focals]), places.ravel(), meets & knows, knows)
+
+    def _counts(self, groups: Sequence[Group], focals: Array) -> tuple[Array, Array]:
+        """Return by [focal, group] the relatives who count, and those who are passed over for an unknown fact."""
+        counts = self._census.counts(groups, focals)
+        return counts, self._census.counts(
+            groups, focals, True
+        ) - counts if self._census.has_unknowns else np.broadcast_to(0, counts.shape)
+
+    def _passed_over(self, sample: _Sample, chosen: Array, doubtful: Array) -> Array | None:
+        by_case = np.bincount(sample.case[chosen], doubtful[chosen].sum(axis=1), sample.n_cases)
+        return by_case.astype(np.int64) if self._census.has_unknowns else None
 
     def _counted(self, groups: Sequence[Group], sample: _Sample) -> tuple[Array, Array]:
         """Return which Focals are counted for these groups, and by case how many are left out."""
@@ -57,18 +72,13 @@ class CensusAnswers:
 
     def _errors(self, groups: Sequence[Group], sample: _Sample, chosen: Array, cell: Array, chances: Array) -> Array:
         """Return the standard errors of chances [case, cell]: each related pair adds its covariance."""
-        case, cell, size = sample.case[chosen], cell[chosen], chances.shape[1]
-        same, either, n_pairs = np.zeros(chances.size), np.zeros(chances.size), np.zeros(len(chances))
-        for pairs in self._census.related_pairs(groups, sample.focals[chosen], case):
-            first, second = case[pairs] * size + cell[pairs]
-            same += np.bincount(first[first == second], minlength=chances.size)
-            either += np.bincount(np.append(first, second), minlength=chances.size)
-            n_pairs += np.bincount(case[pairs[0]], minlength=len(chances))
-        together = same.reshape(chances.shape) - chances * either.reshape(chances.shape) + chances**2 * n_pairs[:, None]
+        together = covariances.of_cells(
+            self._census, groups, sample.focals[chosen], sample.case[chosen], cell[chosen], chances
+        )
         n = np.maximum(sample.by_case(chosen), 1)[:, None]
         return np.sqrt(n * chances * (1 - chances) + 2 * np.maximum(together, 0)) / n
 
-    def _answer(self, groups: Sequence[Group], sample: _Sample, counts: Array) -> Answer:
+    def _answer(self, groups: Sequence[Group], sample: _Sample, counts: Array, doubtful: Array) -> Answer:
         """Return the joint distribution of counts [focal, group]."""
         chosen, left_out = self._counted(groups, sample)
         shape = tuple(counts[chosen].max(axis=0, initial=0) + 1)
@@ -80,7 +90,8 @@ class CensusAnswers:
         histogram = np.bincount((sample.case * math.prod(shape) + cell)[chosen], minlength=n_cells)
         chances = histogram.reshape(sample.n_cases, -1) / np.maximum(n, 1)[:, None]
         errors = cache(lambda: self._errors(groups, sample, chosen, cell, chances).reshape(-1, *shape))
-        return Answer(chances.reshape(-1, *shape), np.zeros(len(n)), errors, n, left_out).of_cases(sample.places)
+        sizes = n, left_out, self._passed_over(sample, chosen, doubtful)
+        return Answer(chances.reshape(-1, *shape), np.zeros(len(n)), errors, *sizes).of_cases(sample.places)
 
     @staticmethod
     def _refuse_empty(focal: Focal, sample_size: Array | None) -> None:
@@ -90,8 +101,8 @@ class CensusAnswers:
     def answers(self, groups: Sequence[Group], focal: Focal) -> list[Answer]:
         """Return each group's distribution, with a sample size of 0 in the cases that have no Focal."""
         sample = self._sample(focal)
-        counts = self._census.counts(groups, sample.focals)
-        return [self._answer([group], sample, counts[:, [number]]) for number, group in enumerate(groups)]
+        counts, doubtful = self._counts(groups, sample.focals)
+        return [self._answer([group], sample, counts[:, [at]], doubtful[:, [at]]) for at, group in enumerate(groups)]
 
     def pmfs(self, groups: Sequence[Group], focal: Focal, tally: bool = False) -> list[Answer]:
         answers = [self._sibships(groups[0], focal)] if tally else self.answers(groups, focal)
@@ -100,7 +111,7 @@ class CensusAnswers:
 
     def joint(self, groups: Sequence[Group], focal: Focal) -> Answer:
         sample = self._sample(focal)
-        answer = self._answer(groups, sample, self._census.counts(groups, sample.focals))
+        answer = self._answer(groups, sample, *self._counts(groups, sample.focals))
         self._refuse_empty(focal, answer.sample_size)
         return answer
 
@@ -126,10 +137,12 @@ class CensusAnswers:
         n_children = first[parent + 1] - first[parent]
         pair = np.repeat(np.arange(len(parent)), n_children)
         child = children[first[parent][pair] + np.arange(len(pair)) - (np.cumsum(n_children) - n_children)[pair]]
-        focal_age = np.minimum(census.tree.death[child] - census.tree.birth[sample.focals[place[pair]]], 2**39) + 1e-9
+        focal_age = np.fmin(census.tree.death[child] - census.tree.birth[sample.focals[place[pair]]], 2**39) + 1e-9
         counted = fits[child] & (kin.filter.died[0][0] <= focal_age) & (focal_age < kin.filter.died[0][1])
         counted &= child != sample.focals[place[pair]]
         sizes = np.bincount(pair[counted], minlength=len(parent))
+        if kin.through is not None:  # Only parents of that sex link such kin.
+            place, sizes = (each[census.people.sex[parent] == kin.through] for each in (place, sizes))
         histogram = np.zeros((sample.n_cases, sizes.max(initial=0) + 1))
         np.add.at(histogram, (sample.case[place], sizes), 1)
         n = histogram.sum(axis=1).astype(int)
@@ -141,12 +154,16 @@ class CensusAnswers:
         sample, n_ages = self._sample(focal), self._census.grid.n_ages
         place, relative, n, left_out = self._relatives(group, sample)
         self._refuse_empty(focal, n[sample.places])
+        chosen, has_age = self._counted([group], sample)[0], self._census.age[relative] != UNKNOWN
+        doubtful = (
+            self._counts([group], sample.focals)[1] + np.bincount(place[~has_age], minlength=len(chosen))[:, None]
+        )
+        place, relative = place[has_age], relative[has_age]
         keys, counts = np.unique(place * n_ages + self._census.age[relative], return_counts=True)
         histogram = np.zeros((sample.n_cases, n_ages, counts.max(initial=0) + 1))
         np.add.at(histogram, (sample.case[keys // n_ages], keys % n_ages, counts), 1)
         histogram[..., 0] = n[:, None] - histogram.sum(axis=2)
         chances = (histogram / np.maximum(n, 1)[:, None, None])[sample.places].reshape(-1, histogram.shape[2])
-        chosen = self._counted([group], sample)[0]
 
         def errors_at(age: int) -> Array:
             cell, own = np.zeros(len(sample.focals), dtype=int), keys % n_ages == age
@@ -157,21 +174,33 @@ class CensusAnswers:
         errors = cache(
             lambda: np.stack(list(map(errors_at, range(n_ages))), axis=1)[sample.places].reshape(chances.shape)
         )
-        sizes = (np.repeat(each[sample.places], n_ages) for each in (n, left_out))
+        by_case = n, left_out, self._passed_over(sample, chosen, doubtful)
+        sizes = (None if each is None else np.repeat(each[sample.places], n_ages) for each in by_case)
         return Answer(chances, np.zeros(len(chances)), errors, *sizes)
 
     def means(self, groups: Sequence[Group], focal: Focal, by: tuple[str, ...]) -> Array:
-        census, sample = self._census, self._sample(focal)
-        n_sexes = 1 + census.two_sexes if "sex" in by else 1
-        means = np.zeros((len(groups), sample.n_cases, census.grid.n_ages, n_sexes, 1))
+        """Kin of unknown age or sex are passed over where `by` names it, and else taken to be like the others."""
+        census, sample, n_ages = self._census, self._sample(focal), self._census.grid.n_ages
+        cell = census.age % (n_ages + 1) * 3 + census.people.sex % 3  # The last of each axis is for the unknown.
+        means = np.zeros((len(groups), sample.n_cases, (n_ages + 1) * 3))
         for group, own in zip(groups, means, strict=True):
-            place, relative, n, _ = self._relatives(group, sample)
-            self._refuse_empty(focal, n[sample.places])
-            cells = (sample.case[place] * own.shape[1] + census.age[relative]) * n_sexes + census.people.sex[
-                relative
-            ] % n_sexes
-            own += np.bincount(cells, minlength=own.size).reshape(own.shape) / np.maximum(n, 1)[:, None, None, None]
-        return means[:, sample.places] if "age" in by else age_moments(means[:, sample.places])
+            chosen, _ = self._counted([group], sample)
+            self._refuse_empty(focal, (n := sample.by_case(chosen))[sample.places])
+            totals = census.totals(group, sample.focals[chosen], sample.case[chosen], cell)
+            own[: len(totals), : totals.shape[1]] = totals / np.maximum(n, 1)[: len(totals), None]
+        means = means.reshape(len(groups), -1, n_ages + 1, 3)[:, sample.places]
+        if "sex" not in by:
+            means = means.sum(axis=3, keepdims=True)
+        else:
+            known = means[..., : 1 + census.two_sexes].sum(axis=2, keepdims=True) + 1e-300
+            shared_out = means[..., 2:] * known / known.sum(axis=3, keepdims=True) * (SEX_RATIO in by)
+            means = means[..., : 1 + census.two_sexes] + shared_out
+        if "age" in by:
+            return means[:, :, :-1, :, None]
+        moments, everyone = age_moments(means[:, :, :-1]), means.sum(axis=2, keepdims=True)
+        dated = moments[:, :, :1]
+        ages = moments[:, :, 1:] * (everyone / np.where(dated > 0, dated, np.where(everyone > 0, np.nan, 1)))
+        return np.concatenate([everyone, ages], axis=2)[..., None]
 
     def residuals(self, groups: Sequence[Group], focal: Focal, scores: list[Array], bands: Array) -> list[Residuals]:
         """Return each group's counts, with the variance of the `scores` summed over each of `bands` [band, case]."""
@@ -185,7 +214,8 @@ class CensusAnswers:
             np.add.at(histogram, (case, count), 1)
             values = scores_of(table, case, count)
             variance = np.array([by_band(own_band, each**2) for each in values], dtype=float)
-            for first, second in self._census.related_pairs([group], sample.focals[chosen], own_band):
-                variance += [2 * by_band(own_band[first], each[first] * each[second]) for each in values]
+            variance += 2 * covariances.of_scores(
+                self._census, group, sample.focals[chosen], own_band, values, len(bands)
+            )
             found.append(Residuals(histogram, variance, math.inf, left_out))
         return found

@@ -3,15 +3,20 @@
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 
 import numpy as np
+import pandas as pd
 
-from kinpmf._pedigrees.people import People
+from kinpmf._pedigrees.large_sibships import MOST_UP, Order, counts_by_cell, lines_of, order_of
+from kinpmf._pedigrees.lives import ROUNDING, lives_of
+from kinpmf._pedigrees.people import UNKNOWN, People
 from kinpmf._pedigrees.relatives import (
+    FIRST_LINK,
     LISTED,
     MOST_GROUPS,
     OVERFLOW,
-    UNKNOWN,
+    UNORDERED,
     Scratch,
     Search,
     Tree,
@@ -22,7 +27,10 @@ from kinpmf._questions.selection import (
     ALWAYS,
     BY_FATHER,
     BY_MOTHER,
+    FOCAL_AGE,
+    FOR_EVER,
     HALF_STEPS_AGO,
+    N_BRANCHES,
     PATERNAL,
     ROW,
     Filter,
@@ -37,12 +45,12 @@ from kinpmf._support.threads import cores, run_tasks
 from kinpmf._support.types import FEMALE, MALE, Array
 
 _FOCALS_AT_ONCE = 20_000
-_MOST_GENERATIONS, _LONGEST_LIST = 10, 2**24
-_ROUNDING = 1e-9
+_MOST_GENERATIONS, _LONGEST_LIST, _MOST_PAIRS = 10, 2**24, 100_000_000
+_LARGE_SIBSHIP = 50  # On average over children
 
 
 def _completed(steps: Array) -> Array:
-    return np.floor(np.nan_to_num(steps, nan=-1, posinf=2**40, neginf=-1) + _ROUNDING).astype(np.int64)
+    return np.floor(np.nan_to_num(steps, nan=-1, posinf=2**40, neginf=-1) + ROUNDING).astype(np.int64)
 
 
 class Census:
@@ -53,28 +61,36 @@ class Census:
 
     def __init__(self, people: People, two_sexes: bool, step: float) -> None:
         self.people, self.two_sexes, self.has_half_siblings = people, two_sexes, two_sexes
-        self._is_born = people.birth <= people.now + _ROUNDING
-        self.is_alive = self._is_born & (people.death > people.now + _ROUNDING)
-        age = _completed((np.minimum(people.death, people.now) - people.birth) / step)
-        n_ages = int(age[self.is_alive].max(initial=0)) + 1
-        if not self.is_alive.any() or n_ages > MOST_AGE_CLASSES:
-            problem = f"people are {n_ages * step:,.0f} years old" if self.is_alive.any() else "no one is alive"
+        self.lives = lives = lives_of(people)
+        years = np.where(lives.is_alive, people.now, np.minimum(lives.death, people.now)) - people.birth
+        age = _completed(years / step)
+        self.is_focal = lives.is_alive & (age >= 0) & (people.sex != UNKNOWN)
+        n_ages = int(age[self.is_focal].max(initial=0)) + 1
+        if not self.is_focal.any() or n_ages > MOST_AGE_CLASSES:
+            problem = (
+                f"people are {n_ages * step:,.0f} years old" if self.is_focal.any() else "no one of known age is alive"
+            )
             raise InputError(f"{people.place}: {problem} at the time {people.now:g}. Check now= and unit=.")
         # The dead may have been older than anyone who is alive.
         n_ages = min(max(n_ages, int(age.max()) + 1), MOST_AGE_CLASSES)
-        self.age = np.clip(age, -1, n_ages - 1).astype(np.int32)
+        self.age = np.clip(age, UNKNOWN, n_ages - 1).astype(np.int32)
         self.grid = Grid(step, n_ages, np.array([math.floor(np.nanmin(people.birth))]), None)
         self.tree = self._tree(step)
+        self.has_unknowns = bool(
+            (lives.may_be_born & ((people.sex == UNKNOWN) | np.isnan(people.birth + lives.death))).any()
+        )
+        sibships = np.diff(self.tree.first_child).astype(float)
+        self.has_large_sibships = bool(sibships @ sibships > _LARGE_SIBSHIP * sibships.sum())
 
     def _tree(self, step: float) -> Tree:
         people = self.people
         parents = np.ascontiguousarray(people.parents[:, : 1 + self.two_sexes], dtype=np.int32)
-        is_followed = self._is_born & (self.two_sexes | (people.sex == FEMALE))
+        is_followed = self.lives.may_be_born & (self.two_sexes | (people.sex != MALE))
         child, which = np.nonzero((parents != UNKNOWN) & is_followed[:, None])
         parent = parents[child, which]
         first_child = np.append(0, np.cumsum(np.bincount(parent, minlength=len(parents)))).astype(np.int32)
         children = child[np.argsort(parent, kind="stable")].astype(np.int32)
-        return Tree(parents, first_child, children, people.birth / step, people.death / step)
+        return Tree(parents, first_child, children, people.birth / step, self.lives.death / step, people.sex)
 
     def row_at(self, years: Array) -> Array:
         """Return the row of a timeline that begins with this pedigree's first year."""
@@ -86,28 +102,48 @@ class Census:
         mother = self.tree.parents[:, FEMALE]
         return np.where(mother == UNKNOWN, -1, _completed(self.tree.birth - self.tree.birth[mother]))
 
-    def fits(self, sexes: tuple[int, ...], chosen: Filter) -> Array:
-        """Return who passes a filter, but for Focal's age at a death."""
-        people, is_dead = self.people, self._is_born & ~self.is_alive
-        if chosen.died[ROW] != ALWAYS:
-            row = self.row_at(people.death)
-            is_dead &= (chosen.died[ROW][0] <= row) & (row < chosen.died[ROW][1])
-        if chosen.died[HALF_STEPS_AGO] != ALWAYS:
-            half_steps = 1 + _completed(2 * (people.now - people.death) / self.grid.step)
-            is_dead &= (chosen.died[HALF_STEPS_AGO][0] <= half_steps) & (half_steps < chosen.died[HALF_STEPS_AGO][1])
-        fits = (self.is_alive & chosen.living) | (is_dead & chosen.dead)
-        fits &= np.isin(people.sex, sexes) & (chosen.ages[0] <= self.age) & (self.age <= chosen.ages[1])
+    def fits(self, sexes: tuple[int, ...], chosen: Filter, lenient: bool = False) -> Array:
+        """Return who passes a filter, but for Focal's age at a death. If `lenient`, an unknown fact passes."""
+        people, lives, by_age = self.people, self.lives, chosen.ages != (0, FOR_EVER) or bool(chosen.prevalence)
+        if not people.has_deaths and (by_age or not (chosen.living and chosen.dead)):
+            raise InputError(
+                f"{people.place} has no column of deaths, so it cannot tell the living from the dead. Ask for kin ever "
+                "born, of any age: Kin(..., status='ever_born'). Or name the column: columns={'death': ...}."
+            )
+        is_alive, is_dead = lives.is_alive, lives.is_dead
+        if lenient:
+            is_alive, is_dead = (
+                (lives.may_be_born & ~is_dead & ~(lives.death <= people.now)),
+                lives.may_be_born & ~(lives.death > people.now),
+            )
+        if chosen.died != (ALWAYS,) * 3:
+            times = {
+                ROW: self.row_at(lives.death),
+                HALF_STEPS_AGO: 1 + _completed(2 * (people.now - lives.death) / self.grid.step),
+            }
+            within = [
+                (chosen.died[clock][0] <= at) & (at < chosen.died[clock][1])
+                for clock, at in times.items()
+                if chosen.died[clock] != ALWAYS
+            ]
+            is_dead = is_dead & np.where(np.isnan(lives.death), lenient, np.all(within, axis=0))
+        fits = (is_alive & chosen.living) | (is_dead & chosen.dead) | (lives.is_born & (chosen.living and chosen.dead))
+        fits &= np.where(people.sex == UNKNOWN, lenient or len(sexes) > 1, np.isin(people.sex, sexes))
+        if by_age:
+            fits &= np.where(self.age == UNKNOWN, lenient, (chosen.ages[0] <= self.age) & (self.age <= chosen.ages[1]))
         if chosen.prevalence:  # The table does not say who has the condition, so it is drawn, the same each time.
-            rows = self.row_at(np.minimum(people.death, people.now))
+            rows = self.row_at(np.fmin(lives.death, people.now))
             drawn = np.random.default_rng(abs(condition_number(chosen.prevalence))).random(len(fits))
+            fits &= (people.sex != UNKNOWN) | lenient
             for sex in sexes:
                 chance = np.array(chosen.prevalence.values[sex])[chosen.prevalence.period(sex, rows), self.age]
-                fits &= (people.sex != sex) | (drawn < chance)
+                fits &= (people.sex != sex) | (drawn < chance) | (self.age == UNKNOWN)
         return fits
 
     def _has_ancestors(self, each: Selection, focals: Array) -> Array:
         """Return which Focals' ancestors are known, as far as a selection needs them."""
         top = list(range(1 + self.two_sexes))
+        links = top if each.through is None else [each.through]
         ties = {branch % PATERNAL // BY_MOTHER * BY_MOTHER for branch in each.branches}
         if not each.down:
             top = list(each.sexes)
@@ -115,12 +151,12 @@ class Census:
             top = [MALE if BY_FATHER in ties else FEMALE]
         line, known = [focals], np.ones(len(focals), dtype=bool)
         for up in range(1, each.up + 1):
-            sides = {branch // PATERNAL for branch in each.branches} if up == 1 else range(1 + self.two_sexes)
+            sides = {branch // PATERNAL for branch in each.branches}.intersection(links) if up == 1 else links
             line = [self.tree.parents[people, sex] for people in line for sex in (top if up == each.up else sides)]
             for people in line:
                 known &= people != UNKNOWN
         for people in line if not each.down else ():
-            known &= self._is_born[people]  # A name alone does not say if she is alive.
+            known &= people < self.people.n_rows  # A name alone does not say if she is alive.
         return known
 
     def can_count(self, groups: Sequence[Group], focals: Array) -> Array:
@@ -150,19 +186,52 @@ class Census:
             if not scratch.used[OVERFLOW]:
                 return int(scratch.used[LISTED])
 
-    def _search(self, groups: Sequence[Group]) -> Search:
+    def _search(self, groups: Sequence[Group], lenient: bool) -> tuple[Search, Group]:
+        """Return the tables of a search, and the selections in the order of its claims."""
         claims = Claims(groups)
         states = list(dict.fromkeys((each.sexes, each.filter) for each in claims.selections))
         state_of = np.array([states.index((each.sexes, each.filter)) for each in claims.selections])
-        return Search(
-            claims.columns, claims.places, claims.depth, state_of, np.array([self.fits(*each) for each in states])
+        depth = np.zeros((len(claims.depth), FIRST_LINK), dtype=np.int64)
+        depth[:, :N_BRANCHES] = claims.depth
+        depth[:, UNORDERED : UNORDERED + N_BRANCHES : 4] = claims.depth.reshape(len(depth), -1, 4).max(axis=2)
+        fits = np.array([self.fits(*each, lenient) for each in states])
+        return Search(claims.columns, claims.places, depth, state_of, fits, lenient), tuple(claims.selections)
+
+    def counts_by_parent(self, group: Group) -> bool:
+        """Return whether these kin are better counted by parent than by a walk from each Focal."""
+        return self.has_large_sibships and all(
+            each.up <= MOST_UP and each.filter.died[FOCAL_AGE] == ALWAYS for each in group
         )
 
-    def counts(self, groups: Sequence[Group], focals: Array, listed: Array | None = None) -> Array:
-        """Return [focal, group]. `listed` gets the first group's relatives, Focal by Focal."""
-        if len(groups) > MOST_GROUPS:
-            return np.hstack([self.counts(part, focals) for part in (groups[:MOST_GROUPS], groups[MOST_GROUPS:])])
-        search, counts = self._search(groups), np.zeros((len(focals), len(groups)), dtype=np.int32)
+    @cached_property
+    def _order(self) -> Order:
+        return order_of(self.tree)
+
+    def _by_parent(self, group: Group, focals: Array, cell: Array, lenient: bool = False) -> Array:
+        return counts_by_cell(self.tree, self._order, *self._search([group], lenient), focals, cell)
+
+    def totals(self, group: Group, focals: Array, case: Array, cell: Array) -> Array:
+        """Return by [case, cell] the relatives of these Focals, each of whom has a case. Each person has a cell."""
+        totals = np.zeros((case.max(initial=0) + 1, cell.max() + 1))
+        if self.counts_by_parent(group):
+            np.add.at(totals, case, self._by_parent(group, focals, cell))
+        else:
+            place, relative = self.relatives(group, focals)
+            flat = np.bincount(case[place] * totals.shape[1] + cell[relative], minlength=totals.size)
+            totals += flat.reshape(totals.shape)
+        return totals
+
+    def counts(self, groups: Sequence[Group], focals: Array, lenient: bool = False) -> Array:
+        """Return [focal, group]. If `lenient`, those count too who might, but for an unknown fact."""
+        if all(map(self.counts_by_parent, groups)):
+            count = partial(self._by_parent, focals=focals, cell=np.zeros(len(self.age), dtype=int), lenient=lenient)
+            return np.hstack(run_tasks(count, groups, "Counting"))
+        parts = (groups[first : first + MOST_GROUPS] for first in range(0, len(groups), MOST_GROUPS))
+        return np.hstack([self._walk(part, focals, lenient) for part in parts])
+
+    def _walk(self, groups: Sequence[Group], focals: Array, lenient: bool, listed: Array | None = None) -> Array:
+        """Return the counts. `listed` gets the first group's relatives, Focal by Focal."""
+        search, counts = self._search(groups, lenient)[0], np.zeros((len(focals), len(groups)), dtype=np.int32)
         size, scratches = _FOCALS_AT_ONCE if listed is None else max(len(focals), 1), dict[int, Scratch]()
 
         def count(start: int) -> None:
@@ -180,9 +249,29 @@ class Census:
     def relatives(self, group: Group, focals: Array) -> tuple[Array, Array]:
         """Return each pair of a Focal, by her place in `focals`, and one of these relatives."""
         counts = self.counts([group], focals)[:, 0]
-        listed = np.empty(counts.sum(), dtype=np.int32)
-        self.counts([group], focals, listed)
+        if (n_pairs := int(counts.sum(dtype=np.int64))) > _MOST_PAIRS:
+            raise InputError(
+                f"This lists {n_pairs:,} pairs of a Focal and a relative, past the limit of {_MOST_PAIRS:,}. "
+                "Ask for fewer ages, or use distribution or summary."
+            )
+        listed = np.empty(n_pairs, dtype=np.int32)
+        self._walk([group], focals, False, listed)
         return np.repeat(np.arange(len(focals)), counts), listed
+
+    def clusters(self, groups: Sequence[Group], focals: Array, labels: Array) -> Iterator[list[tuple[int, Array]]]:
+        """Yield ways to sum over related pairs of one label without listing them: each a list of (sign, cluster).
+
+        The first takes those who share a parent, and each other those who share one more distant ancestor.
+        """
+        lines = lines_of(self.tree, focals, min(max(1, *(each.up for group in groups for each in group)), MOST_UP))
+        lines = np.where(lines == UNKNOWN, -1 - np.arange(len(focals))[:, None], lines)
+
+        def sharing(*places: int) -> Array:
+            keys = pd.DataFrame(np.column_stack([labels, lines[:, places]]))
+            return keys.groupby(list(keys), sort=False).ngroup().to_numpy()
+
+        yield [(1, sharing(2)), (1, sharing(3)), (-1, sharing(2, 3))]
+        yield from ([(1, sharing(place))] for place in range(4, lines.shape[1]))
 
     def related_pairs(self, groups: Sequence[Group], focals: Array, labels: Array) -> Iterator[Array]:
         """Yield [2, pair]: places in `focals` of those who have one label and whose counts may go together.

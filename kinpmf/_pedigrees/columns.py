@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from contextlib import closing
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
+from kinpmf._pedigrees.gedcom import is_gedcom, read_gedcom
 from kinpmf._support.errors import InputError, listing, one_of
 from kinpmf._support.spelling import squeezed
 from kinpmf._tables.columns import Columns, columns_under, find_header
@@ -57,23 +58,32 @@ def _from_text(sheet: Sheet, line: int, places: dict[str, int], ids: list[str]) 
     return Columns(sheet.place, frame.dropna(how="all"))
 
 
-def pedigree_columns(
-    source: Any, stated: Mapping[str, str], sheet: str | None, encoding: str | None
-) -> tuple[Columns, dict[str, str], bool]:
-    """Return the table, the heading of each role that it has, and whether it is SOCSIM's."""
+class Table(NamedTuple):
+    columns: Columns
+    headings: dict[str, str]  # Of each role that it has
+    is_socsim: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def pedigree_columns(source: Any, stated: Mapping[str, str], sheet: str | None, encoding: str | None) -> Table:
     for role in stated:
         one_of("A key of columns", role, tuple(_NAMES))
     sheets = sheets_of(source, "pedigree", encoding)
     for each in sheets:
+        if each.text and sheet in (None, each.name) and any(map(is_gedcom, _start(each, 0)[:1])):
+            columns, notes = read_gedcom(each.place, each.text.lines())
+            return Table(columns, {role: role for role in _NAMES}, notes=tuple(notes))
         _refuse_size(each.place, each.count_rows(above=MOST_PEOPLE) - 1)
     for each in sheets:
         start = _start(each, 0)[:1] if each.by_spaces and sheet in (None, each.name) else []
         if start and len(start[0]) == _SOCSIM_WIDTH and all(map(is_number, start[0])):
-            return _from_text(each, 0, _SOCSIM, ["id", "mother", "father"]), _headings(list(_SOCSIM), {}), True
+            return Table(_from_text(each, 0, _SOCSIM, ["id", "mother", "father"]), _headings(list(_SOCSIM), {}), True)
     wanted = "columns such as id, sex, mother, father, birth and death (name others with columns={'id': ...})"
     chosen, line, header = find_header(sheets, lambda row: len(_headings(row, stated)) > 2, wanted, sheet)
     headings = _headings(header, stated)
-    if absent := [role for role in _NAMES if role not in headings and (role in stated or role != "father")]:
+    if absent := [
+        role for role in _NAMES if role not in headings and (role in stated or role not in ("father", "death"))
+    ]:
         raise InputError(
             f"{chosen.place} has no column for {absent[0]} among {listing(filter(None, header))}. "
             f"Name it: columns={{{absent[0]!r}: ...}}, or --column {absent[0]}=..."
@@ -95,4 +105,6 @@ def pedigree_columns(
     _refuse_size(table.place, len(table.cells))
     if not len(table.cells):
         raise InputError(f"{table.place} has a header but no people; give a row for each person.")
-    return table, headings, False
+    others = listing(cell for cell in header if cell and cell not in headings.values())
+    note = f"No column of deaths was found among {others}; columns={{'death': ...}} names one."
+    return Table(table, headings, notes=(note,) * bool(others and "death" not in headings))

@@ -4,13 +4,19 @@ from typing import NamedTuple
 
 from kinpmf._support.types import Array
 
+UNKNOWN = -1  # A parent or a sex
+
 
 class People(NamedTuple):
-    """Parents who are named but have no row come last, with NaN for their birth."""
+    """Parents who are named but have no row come last."""
 
     sex: Array
-    parents: Array  # [person, sex]: a position, or -1
-    birth: Array  # In years
-    death: Array  # Infinite for the living
+    parents: Array  # [person, sex]: a position
+    birth: Array  # In years; NaN if it is unknown
+    death: Array  # Infinite if none is recorded, and NaN for a death with no date
+    n_rows: int
     now: float
+    last: float  # The latest time in the table
     place: str
+    has_deaths: bool = True  # Whether the table records deaths at all
+    notes: tuple[str, ...] = ()

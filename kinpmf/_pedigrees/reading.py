@@ -1,39 +1,55 @@
 """Reads a pedigree: who each person is, whose child, and when she lived."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from kinpmf._pedigrees.columns import pedigree_columns
+from kinpmf._pedigrees.columns import Table, pedigree_columns
+from kinpmf._pedigrees.gedcom import UNDATED
 from kinpmf._pedigrees.links import PARENTS, parents_of
-from kinpmf._pedigrees.people import People
+from kinpmf._pedigrees.people import UNKNOWN, People
 from kinpmf._readers import words
 from kinpmf._support.errors import InputError, one_of
 from kinpmf._support.spelling import squeezed
 from kinpmf._support.types import FEMALE, MALE, SEXES, Array
 from kinpmf._tables.columns import Columns
-from kinpmf._tables.dates import read_times
+from kinpmf._tables.dates import MISSING, read_times
 
 _PER_YEAR = {"year": 1.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25}
+_NOT_KNOWN = "unknown"
+_NO_SEX = {*map(str.lower, MISSING), "u", "x", "unk", "undetermined", "not known", "other"}
+_FEMALE_CODES = {"female": "1", "fem": "1", "isfemale": "1", "male": "0", "ismale": "0"}  # By the heading
 _NEVER = 9999  # A year of death that stands for none
 
 
-def _sexes(table: Columns, heading: str, mothers: Array) -> Array:
+def _sexes(table: Columns, heading: str, parents: Array) -> Array:
+    """Return each row's sex. Where none is given, a role as a parent gives it."""
     codes, labels = pd.factorize(table.cells[heading], use_na_sentinel=False)
     texts = [str(each).strip().lower().removesuffix(".0").replace("true", "1").replace("false", "0") for each in labels]
-    meaning: dict[str, str | None] = {text: words.sex_label(text) for text in texts}
-    if set(texts) <= {"0", "1", "2"}:  # The heading tells which code is which, or else the mothers do.
-        female = {"female": "1", "fem": "1", "isfemale": "1", "male": "0", "ismale": "0"}.get(squeezed(heading))
-        if female is None and len(mothers):
-            female = texts[np.bincount(codes[mothers]).argmax()]
-        if female is not None and len(set(texts) - {female}) < 2:
-            meaning = {text: "female" if text == female else "male" for text in texts}
-    sex = np.array([SEXES.index(each) if (each := meaning[text]) in SEXES else -1 for text in texts], dtype=np.int8)[
+    meaning: dict[str, str | None] = {text: _NOT_KNOWN if text in _NO_SEX else words.sex_label(text) for text in texts}
+    by_role = [own[(own != UNKNOWN) & (own < len(codes))] for own in parents.T]
+    numbers = {text for text in texts if text not in _NO_SEX}
+    if numbers <= {"0", "1", "2", "3", "9", "-9"}:  # The heading tells which code is which, or else the parents do.
+        is_number = np.isin(texts, list(numbers))
+        counts = [np.bincount(codes[own], minlength=len(texts)) * is_number for own in by_role]
+        female, male = (texts[each.argmax()] if each.any() else None for each in counts)
+        female = _FEMALE_CODES.get(squeezed(heading), female)
+        if female is not None and len(others := numbers - {female}) < 2:
+            male = male if male and male != female else min(others - {"9", "-9"}, default=None)
+        if female is not None and female != male and (male is not None or len(others) < 2):
+            meaning |= {text: {female: "female", male: "male"}.get(text, _NOT_KNOWN) for text in numbers}
+    table.refuse(
+        np.array([meaning[text] not in (*SEXES, _NOT_KNOWN) for text in texts])[codes],
+        heading,
+        "is no sex; use female and male, or f and m, and leave an unknown one empty",
+    )
+    sex = np.array([{"female": FEMALE, "male": MALE}.get(str(meaning[text]), UNKNOWN) for text in texts], np.int8)[
         codes
     ]
-    table.refuse(sex < 0, heading, "is no sex; use female and male, or f and m")
+    for role, own in enumerate(by_role):
+        sex[own[sex[own] == UNKNOWN]] = role
     return sex
 
 
@@ -48,11 +64,13 @@ def _refuse_circles(table: Columns, heading: str, parents: Array) -> None:
 
 
 def _check_parents(table: Columns, headings: dict[str, str], people: People) -> None:
-    n_rows = len(table.cells)
+    n_rows = people.n_rows
+    if np.isnan(people.birth[:n_rows]).any():
+        _refuse_circles(table, headings["id"], people.parents[:n_rows])
     for sex, role in enumerate(PARENTS):
         parent = people.parents[:n_rows, sex]
         too_early = (parent >= 0) & (people.birth[parent] >= people.birth[:n_rows])
-        if too_early.any():  # A circle always has such a link.
+        if too_early.any():  # A circle of known births always has such a link.
             _refuse_circles(table, headings["id"], people.parents[:n_rows])
         table.refuse(
             too_early, headings["id"], f"is born before, or with, her or his {role}; correct a birth or the {role}"
@@ -74,42 +92,78 @@ def _now(given: Any, per_year: float, day_first: bool | None) -> float:
     return float(times[0]) / (1 if is_date else per_year)
 
 
-def read_people(
-    source: Any, now: Any, columns: Mapping[str, str], unit: str | None, day_first: bool | None, sheet: str | None,
-    encoding: str | None,
-) -> People:  # fmt: skip
-    """Return a pedigree's people, checked."""
-    one_of("unit", unit and str(unit).removesuffix("s"), (None, *_PER_YEAR))
-    table, headings, is_socsim = pedigree_columns(source, columns, sheet, encoding)
-    (birth, death), has_dates = read_times(table, [headings["birth"], headings["death"]], day_first)
-    # rsocsim's own frames have SOCSIM's months under these headings.
-    is_socsim |= {"fem", "mom", "pop", "dob"} <= set(headings.values())
-    in_months = is_socsim or "month" in headings["birth"].lower()
-    if has_dates and unit:
-        raise InputError(f"{table.place} has dates, so unit has no use; leave it out.")
-    per_year = _PER_YEAR[unit.removesuffix("s") if unit else "month" if in_months and not has_dates else "year"]
-    table.refuse(~np.isfinite(birth), headings["birth"], "is no time of birth; give one, if only an estimate")
-    zero_is_none = is_socsim or ((death == 0) & (birth > 0)).any()
-    stands_for_none = ((death == 0) & zero_is_none) | ((np.floor(death) == _NEVER) & (birth.max() < _NEVER / 2))
+def _births_and_deaths(found: Table, day_first: bool | None) -> tuple[Array, Array, bool]:
+    """Return the times as `People` has them but in the table's unit, and whether any is a date."""
+    table, headings = found.columns, found.headings
+    if "death" not in headings:
+        (birth,), has_dates = read_times(table, [headings["birth"]], day_first)
+        return birth, np.full(len(birth), np.inf), has_dates
+    deaths = table.cells[headings["death"]]
+    is_undated = (
+        np.zeros(len(deaths), dtype=bool)
+        if pd.api.types.is_numeric_dtype(deaths)
+        else deaths.isin([UNDATED]).to_numpy()
+    )
+    dated = (
+        table._replace(cells=table.cells.assign(**{headings["death"]: deaths.mask(is_undated)}))
+        if is_undated.any()
+        else table
+    )
+    (birth, death), has_dates = read_times(dated, [headings["birth"], headings["death"]], day_first)
+    zero_is_none = found.is_socsim or ((death == 0) & (birth > 0)).any()
+    stands_for_none = ((death == 0) & zero_is_none) | ((np.floor(death) == _NEVER) & ~(birth >= _NEVER / 2).any())
     death[np.isnan(death) | stands_for_none] = np.inf
+    death[is_undated] = np.nan
     if has_dates:  # A year alone may stand for a death later in the year of birth.
         death = np.where(death == np.floor(birth), birth, death)
     table.refuse(death < birth, headings["death"], "is before the birth; correct one of them")
+    return birth, death, has_dates
+
+
+class Stated(NamedTuple):
+    """The options of `read_pedigree`."""
+
+    now: Any
+    columns: Mapping[str, str]
+    unit: str | None
+    day_first: bool | None
+    sheet: str | None
+    encoding: str | None
+
+
+def read_people(source: Any, stated: Stated) -> People:
+    """Return a pedigree's people, checked."""
+    unit = stated.unit and str(stated.unit).removesuffix("s")
+    one_of("unit", unit, (None, *_PER_YEAR))
+    found = pedigree_columns(source, stated.columns, stated.sheet, stated.encoding)
+    table, headings = found.columns, found.headings
+    if {"fem", "mom", "pop", "dob"} <= set(headings.values()):  # rsocsim's own frames have SOCSIM's months.
+        found = found._replace(is_socsim=True)
+    birth, death, has_dates = _births_and_deaths(found, stated.day_first)
+    if has_dates and unit:
+        raise InputError(f"{table.place} has dates, so unit has no use; leave it out.")
+    table.refuse(np.isinf(birth) | np.isnan(birth).all(), headings["birth"], "is no time of birth; give some births")
+    in_months = (found.is_socsim or "month" in headings["birth"].lower()) and not has_dates
+    per_year = _PER_YEAR[unit or ("month" if in_months else "year")]
     birth, death = birth / per_year, death / per_year
 
     parents, absent = parents_of(table, headings, birth)
-    mothers = parents[:, FEMALE]
-    sex = _sexes(table, headings["sex"], mothers[(mothers >= 0) & (mothers < len(parents))])
-    last = max(birth.max(), death[np.isfinite(death)].max(initial=-np.inf))
-    if now is None and isinstance(source, pd.DataFrame) and unit is None:
-        last = max(last, source.attrs.get("now", last))  # As a simulation gives it
+    now = last = float(max(np.nanmax(birth), death[np.isfinite(death)].max(initial=-np.inf)))
+    if stated.now is not None:
+        now = _now(stated.now, per_year, stated.day_first)
+    elif isinstance(source, pd.DataFrame) and unit is None:
+        now = max(last, source.attrs.get("now", last))  # As a simulation gives it
     people = People(
-        sex=np.append(sex, absent),
-        parents=np.vstack([parents, np.full((len(absent), MALE + 1), -1, dtype=np.int32)]),
+        sex=np.append(_sexes(table, headings["sex"], parents), absent),
+        parents=np.vstack([parents, np.full((len(absent), MALE + 1), UNKNOWN, dtype=np.int32)]),
         birth=np.append(birth, np.full(len(absent), np.nan)),
         death=np.append(death, np.full(len(absent), np.inf)),
-        now=float(last) if now is None else _now(now, per_year, day_first),
+        n_rows=len(birth),
+        now=float(now),
+        last=last,
         place=table.place,
+        has_deaths="death" in headings,
+        notes=found.notes,
     )
     _check_parents(table, headings, people)
     return people

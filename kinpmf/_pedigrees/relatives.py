@@ -6,6 +6,7 @@ So cousins share a grandparent and no parent, even where lines cross.
 
 from typing import NamedTuple
 
+from kinpmf._pedigrees.people import UNKNOWN
 from kinpmf._questions.selection import (
     BY_FATHER,
     BY_MOTHER,
@@ -17,14 +18,16 @@ from kinpmf._questions.selection import (
     SAME_STEP_AFTER,
     SAME_STEP_BEFORE,
 )
-from kinpmf._simulation.counting import BRANCHES, COUNTER, DIED
+from kinpmf._simulation.counting import BARRED_LINKS, BRANCHES, COUNTER, DIED
 from kinpmf._support.compiling import helper, inlined, kernel
 from kinpmf._support.references import by_reference
 from kinpmf._support.types import FEMALE, MALE, Array
 
-UNKNOWN = -1
+# A relative's path is her branch, with bits for a line that is unknown and for the sexes that link her to Focal.
+UNORDERED, FIRST_LINK = 32, 64
+ALL_LINES = 0b1111
 # Columns of a list of people, and lists in the scratch space
-PERSON, BRANCH = range(2)
+PERSON, PATH = range(2)
 LINE, ABOVE, KIN, NEXT_KIN, NEAR, NEXT_NEAR = range(6)
 # Columns of a person's scratch space, and places among the counts of what is used
 NEAR_STAMP, COUNTED_STAMP, COUNTED_BY = range(3)
@@ -38,6 +41,7 @@ class Tree(NamedTuple):
     children: Array
     birth: Array  # In steps
     death: Array
+    sex: Array
 
 
 class Search(NamedTuple):
@@ -46,6 +50,7 @@ class Search(NamedTuple):
     depth: Array
     state_of: Array  # [claim]: a row of `fits`
     fits: Array  # [state, person]: whether she is of the right sex, age and fate
+    is_lenient: bool  # Whether to count those whose line is unknown, and may be the one asked for
 
 
 class Scratch(NamedTuple):
@@ -55,18 +60,18 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def _append(scratch: Scratch, which: int, length: int, person: int, branch: int) -> int:
+def _append(scratch: Scratch, which: int, length: int, person: int, path: int) -> int:
     if length == scratch.lists.shape[1]:
         scratch.used[OVERFLOW] = 1
         return length
-    scratch.lists[which, length, PERSON], scratch.lists[which, length, BRANCH] = person, branch
+    scratch.lists[which, length, PERSON], scratch.lists[which, length, PATH] = person, path
     return length + 1
 
 
 @inlined
-def _append_children(tree: Tree, scratch: Scratch, which: int, length: int, person: int, branch: int) -> int:
+def _append_children(tree: Tree, scratch: Scratch, which: int, length: int, person: int, path: int) -> int:
     for place in range(tree.first_child[person], tree.first_child[person + 1]):
-        length = _append(scratch, which, length, tree.children[place], branch)
+        length = _append(scratch, which, length, tree.children[place], path)
     return length
 
 
@@ -76,49 +81,68 @@ def _new_stamp(scratch: Scratch) -> int:
     return scratch.used[STAMP]
 
 
+class Walk(NamedTuple):
+    """One Focal's."""
+
+    focal: int
+    counts: Array  # [group]
+    listed: Array
+
+
+@inlined
+def through(tree: Tree, path: int, person: int) -> int:
+    """Return the path of those whom this person links to Focal."""
+    return path | FIRST_LINK << max(tree.sex[person], 0)
+
+
+@inlined
+def is_claimed(search: Search, number: int, path: int) -> bool:
+    claim = search.claims[number]
+    lines = claim[BRANCHES] >> path % UNORDERED & (ALL_LINES if path & UNORDERED else 1)
+    is_on_branch = lines == ALL_LINES if path & UNORDERED and not search.is_lenient else lines > 0
+    return is_on_branch and not claim[BARRED_LINKS] & path // FIRST_LINK
+
+
 @helper
-def _count(
-    tree: Tree, search: Search, scratch: Scratch, focal: int, person: int, up: int, down: int, branch: int,
-    counts: Array, listed: Array,
-) -> None:  # fmt: skip
-    """Add a relative to each group that claims her, unless it has her already."""
+def _count(tree: Tree, search: Search, scratch: Scratch, walk: Walk, person: int, kind: Array, path: int) -> None:
+    """Add a relative to each group that claims her, unless it has her already. `kind` is a span of claims."""
+    focal, own = walk.focal, scratch.people[person]
     if person == focal:  # Where lines cross, she descends from her own ancestors by other paths too.
         return
-    own = scratch.people[person]
-    for number in range(search.claims_of[up, down, 0], search.claims_of[up, down, 1]):
+    for number in range(kind[0], kind[1]):
         claim = search.claims[number]
-        if not (claim[BRANCHES] >> branch & 1 and search.fits[search.state_of[number], person]):
+        if not (is_claimed(search, number, path) and search.fits[search.state_of[number], person]):
             continue
         first, end = claim[DIED + 2 * FOCAL_AGE], claim[DIED + 2 * FOCAL_AGE + 1]
-        if (first >= 0 or end < 2**31) and not first <= tree.death[person] - tree.birth[focal] + 1e-9 < end:
-            continue
+        if first >= 0 or end < 2**31:
+            focal_age = tree.death[person] - tree.birth[focal] + 1e-9
+            if focal_age < first or focal_age >= end:  # `fits` has judged a death with no date.
+                continue
         if own[COUNTED_STAMP] != focal + 1:
             own[COUNTED_STAMP], own[COUNTED_BY] = focal + 1, 0
         if not own[COUNTED_BY] >> claim[COUNTER] & 1:
             own[COUNTED_BY] |= 1 << claim[COUNTER]
-            counts[claim[COUNTER]] += 1
-            if claim[COUNTER] == 0 and scratch.used[LISTED] < len(listed):
-                listed[scratch.used[LISTED]] = person
+            walk.counts[claim[COUNTER]] += 1
+            if claim[COUNTER] == 0 and scratch.used[LISTED] < len(walk.listed):
+                walk.listed[scratch.used[LISTED]] = person
                 scratch.used[LISTED] += 1
 
 
 @inlined
-def _sibling_branch(tree: Tree, own: int, sibling: int, shared: int) -> int:
+def sibling_branch(tree: Tree, own: int, sibling: int, shared: int) -> int:
     """Return the tie and the line of another child of one's mother or father."""
     other = tree.parents.shape[1] - 1 - shared  # With one sex it is the mother again, and all sisters are full.
     tie = BY_MOTHER if shared == FEMALE else BY_FATHER
     if tree.parents[own, other] == tree.parents[sibling, other] != UNKNOWN:
         tie = FULL
-    if tree.birth[sibling] == tree.birth[own]:
+    gap = tree.birth[sibling] - tree.birth[own]
+    if gap == 0:
         return tie + (SAME_STEP_BEFORE if sibling < own else SAME_STEP_AFTER)
-    return tie + (OLDER if tree.birth[sibling] < tree.birth[own] else LATER)
+    return tie + (OLDER if gap < 0 else LATER if gap > 0 else UNORDERED)
 
 
 @helper
-def _descend(
-    tree: Tree, search: Search, scratch: Scratch, focal: int, up: int, n_kin: int, n_near: int, counts: Array,
-    listed: Array,
-) -> None:  # fmt: skip
+def _descend(tree: Tree, search: Search, scratch: Scratch, walk: Walk, up: int, n_kin: int, n_near: int) -> None:
     """Count the list KIN and their descendants, but for the list NEAR and theirs."""
     kin, near, down = KIN, NEAR, 1
     while n_kin:
@@ -126,11 +150,12 @@ def _descend(
         for place in range(n_near):
             scratch.people[scratch.lists[near, place, PERSON], NEAR_STAMP] = stamp
         for place in range(n_kin):
-            person, branch = scratch.lists[kin, place, PERSON], scratch.lists[kin, place, BRANCH]
-            if scratch.people[person, NEAR_STAMP] != stamp and search.depth[up, branch] >= down:
-                _count(tree, search, scratch, focal, person, up, down, branch, counts, listed)
-                if search.depth[up, branch] > down:
-                    length = _append_children(tree, scratch, next_kin, length, person, branch)
+            person, path = scratch.lists[kin, place, PERSON], scratch.lists[kin, place, PATH]
+            depth = search.depth[up, path % FIRST_LINK]
+            if scratch.people[person, NEAR_STAMP] != stamp and depth >= down:
+                _count(tree, search, scratch, walk, person, search.claims_of[up, down], path)
+                if depth > down:
+                    length = _append_children(tree, scratch, next_kin, length, person, through(tree, path, person))
         n_kin, length = length, 0
         for place in range(n_near if n_kin else 0):
             length = _append_children(tree, scratch, next_near, length, scratch.lists[near, place, PERSON], 0)
@@ -142,29 +167,30 @@ def count_relatives(tree: Tree, search: Search, scratch: Scratch, focals: Array,
     """Fill counts [focal, group]. If `listed` has room, it gets the first group's relatives, Focal by Focal."""
     tree, search, scratch = by_reference(tree), by_reference(search), by_reference(scratch)
     for number in range(len(focals)):
-        focal, own = focals[number], counts[number]
-        _descend(tree, search, scratch, focal, 0, _append_children(tree, scratch, KIN, 0, focal, OLDER), 0, own, listed)
-        line, n_line = LINE, _append(scratch, LINE, 0, focal, 0)
+        walk = Walk(focals[number], counts[number], listed)
+        _descend(tree, search, scratch, walk, 0, _append_children(tree, scratch, KIN, 0, walk.focal, OLDER), 0)
+        line, n_line = LINE, _append(scratch, LINE, 0, walk.focal, 0)
         for up in range(1, len(search.depth)):
             above, n_above, n_kin = LINE + ABOVE - line, 0, 0
             has_side_lines = False
-            for branch in range(search.depth.shape[1]):
+            for branch in range(UNORDERED):
                 has_side_lines |= search.depth[up, branch] > 0
             for place in range(n_line):
-                person, side = scratch.lists[line, place, PERSON], scratch.lists[line, place, BRANCH]
+                person, path = scratch.lists[line, place, PERSON], scratch.lists[line, place, PATH]
                 _append(scratch, NEAR, place, person, 0)
                 for sex in range(tree.parents.shape[1]):
                     parent = tree.parents[person, sex]
                     if parent == UNKNOWN:
                         continue
-                    _count(tree, search, scratch, focal, parent, up, 0, side, own, listed)
-                    n_above = _append(scratch, above, n_above, parent, PATERNAL * sex if up == 1 else side)
+                    _count(tree, search, scratch, walk, parent, search.claims_of[up, 0], path)
+                    onward = through(tree, PATERNAL * sex if up == 1 else path, parent)
+                    n_above = _append(scratch, above, n_above, parent, onward)
                     for at in range(tree.first_child[parent], tree.first_child[parent + has_side_lines]):
                         sibling = tree.children[at]
-                        branch = _sibling_branch(tree, person, sibling, sex)
-                        if sex != MALE or branch >= BY_FATHER:  # Full siblings come with the mother.
-                            n_kin = _append(scratch, KIN, n_kin, sibling, side + branch)
-            _descend(tree, search, scratch, focal, up, n_kin, n_line, own, listed)
+                        branch = sibling_branch(tree, person, sibling, sex)
+                        if sex != MALE or branch % UNORDERED >= BY_FATHER:  # Full siblings come with the mother.
+                            n_kin = _append(scratch, KIN, n_kin, sibling, path + branch)
+            _descend(tree, search, scratch, walk, up, n_kin, n_line)
             line, n_line = above, n_above
 
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from kinpmf._support.types import Array
 
+SEX_RATIO = "sex ratio"  # Among the axes of means, it says that sexes are told apart only for their ratio.
+
 
 class Answer(NamedTuple):
     probabilities: Array  # [case, count, ...]
@@ -14,6 +16,7 @@ class Answer(NamedTuple):
     errors: Array | Callable[[], Array] | None = None  # Of counted probabilities; costly ones wait until asked for
     sample_size: Array | None = None  # [case]
     left_out: Array | None = None  # [case]: Focals of a pedigree whose ancestors are unknown
+    passed_over: Array | None = None  # [case]: their relatives who may count, but for an unknown fact
 
     @property
     def standard_error(self) -> Array | None:
@@ -26,7 +29,7 @@ class Answer(NamedTuple):
     def of_cases(self, kept: Array) -> "Answer":
         """Return the table for some of its cases."""
         errors = None if self.errors is None else lambda: np.asarray(self.standard_error)[kept]
-        sizes = (None if each is None else each[kept] for each in (self.sample_size, self.left_out))
+        sizes = (None if each is None else each[kept] for each in (self.sample_size, self.left_out, self.passed_over))
         return Answer(self.probabilities[kept], self.tail[kept], errors, *sizes)
 
     def cut(self, size: int) -> "Answer":
@@ -39,7 +42,7 @@ class Answer(NamedTuple):
         if errors is not None:
             errors = (lambda: resized(np.asarray(self.standard_error))) if callable(errors) else resized(errors)
         tail = np.minimum(self.tail + self.probabilities[:, size:].sum(axis=1), 1)
-        return Answer(resized(self.probabilities), tail, errors, self.sample_size, self.left_out)
+        return self._replace(probabilities=resized(self.probabilities), tail=tail, errors=errors)
 
     def size_for(self, tolerance: float) -> int:
         """Return the fewest columns that leave a tail below `tolerance`."""

@@ -42,7 +42,7 @@ def _bare_widths(profile: AgeProfile, labels: list[Ages]) -> dict[Ages, int]:
     for start, width in steps.items():
         abridged = (start, width) in ((0, 1), (1, usual - 1)) or (width == 1 and start < usual)
         if width != usual and not abridged:
-            raise profile.error(
+            raise profile.layout_error(
                 f"there is a gap in the ages after {start}: the next is {start + width}, where the usual step is "
                 f"{usual}. Add the missing row, or label age groups in full, such as 5-9."
             )
@@ -71,7 +71,7 @@ def _ends(labels: list[Ages]) -> dict[Ages, int]:
 def groups_of(profile: AgeProfile, values: dict[Ages, float]) -> Groups:
     """Return the finest groups that have values, where single ages and wider groups share a column."""
     if not values:
-        raise profile.error("it has no values by age. Give a table with a row or a column for each age.")
+        raise profile.layout_error("it has no values by age. Give a table with a row or a column for each age.")
     labels = _with_one_open_group(values)
     ends = _ends(labels)
     widths = _bare_widths(profile, labels)
@@ -95,7 +95,7 @@ def groups_of(profile: AgeProfile, values: dict[Ages, float]) -> Groups:
     for low, high in pairwise(labels):
         if kept[low].stop != kept[high].start or low.open_above:
             problem = "is a gap" if kept[low].stop < kept[high].start else "is an overlap"
-            raise profile.error(
+            raise profile.layout_error(
                 f"there {problem} in the ages between {kept[low].stop - 1} and {kept[high].start}. "
                 "Give one row for every age or age group."
             )

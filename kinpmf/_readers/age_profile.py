@@ -11,6 +11,7 @@ from kinpmf._readers.opened_file import OpenedSheet
 from kinpmf._readers.publishers import USUAL_ROWS
 from kinpmf._readers.rate_file import how_to_state
 from kinpmf._readers.row_index import ALL_AGES, Country, Row
+from kinpmf._readers.stated_cells import with_cells
 from kinpmf._support.errors import InputError, listing
 from kinpmf._support.spelling import squeezed
 from kinpmf._tables.numbers import AmbiguousNumber, is_number, read_number
@@ -44,6 +45,13 @@ class AgeProfile:
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.place}: {problem}")
 
+    def layout_error(self, problem: str, line: int | None = None) -> InputError:
+        """Return an error that also shows the table, and names the labels that could not be read."""
+        layout, unread = self.source.layout, self.source.index.unread_ages
+        named = f" These labels were not read as ages: {listing(map(repr, unread), 4)}." * bool(unread)
+        line = line or next(iter(unread.values()), layout.body_start + 1)
+        return with_cells(self.error(problem + named), layout.sheet, self.source.role, line)
+
     def note(self, assumption: str) -> None:
         self.notes.append(f"{self.source.place}: {assumption}")
 
@@ -54,12 +62,13 @@ class AgeProfile:
         """Return the values of a measure by age label, with NaN for those marked as missing."""
         values: dict[Ages, float] = {}
         cells: dict[Ages, Cell] = {}
-        for cell in self.cells.get((measure, parity), []):
-            if cell.row.ages == ALL_AGES:
+        own = [cell for cell in self.cells.get((measure, parity), []) if cell.row.ages != ALL_AGES]
+        for cell in own:
+            if measure == "ex" and not cell.column.ages and cell.column != own[0].column:  # Such as its margin of error
                 continue
             ages, value = cell.row.ages or cell.column.ages or NO_AGE, self._number(cell)
             if ages in values and value != values[ages] and not (math.isnan(value) and math.isnan(values[ages])):
-                raise self._twice(cells[ages], cell, ages)
+                raise self._twice(cells[ages], cell, ages, own)
             values[ages], cells[ages] = value, cell
         return values
 
@@ -90,28 +99,29 @@ class AgeProfile:
             f"{self.source.place}, line {cell.row.line}: {text!r} under {cell.column.heading!r} {problem}."
         )
 
-    def _twice(self, first: Cell, second: Cell, ages: Ages) -> InputError:
+    def _twice(self, first: Cell, second: Cell, ages: Ages, cells: list[Cell]) -> InputError:
         layout = self.source.layout
         if first.column != second.column:
-            return self.error(
-                f"the columns {layout.described([first.column.index, second.column.index])} both hold "
-                f"{self.source.role}. Choose one, by its heading or by its position with #: {self.state(column=...)}."
+            columns = list(dict.fromkeys(cell.column.index for cell in cells))
+            return self.layout_error(
+                f"the columns {layout.described(columns)} {'all' if columns[2:] else 'both'} hold {self.source.role}. "
+                f"Choose one, by its heading or by its position with #: {self.state(column=...)}."
             )
         values = {column.index for column in layout.columns if column.measure or column.period} | {first.column.index}
-        differing = [
-            index
+        choices = {
+            index: list(dict.fromkeys(cell.row.cells[index] for cell in cells))
             for index, heading in enumerate(layout.headings)
             if heading and index not in values and first.row.cells[index] != second.row.cells[index]
-        ]
+        }
         remedy = "Keep one"
-        if differing:
-            index = max(differing, key=lambda index: not first.row.cells[index].isdigit())
-            choices = listing(dict.fromkeys(cell.row.cells[index] for cells in self.cells.values() for cell in cells))
-            where = {layout.headings[index]: ...}
-            remedy = f"They differ in {layout.headings[index]} ({choices}); choose one: {self.state(where=where)}"
-        return self.error(
-            f"lines {first.row.line} and {second.row.line} give two values for age {ages.start}. {remedy}."
-        )
+        if keys := [index for index, own in choices.items() if 2 * len(own) <= len(cells)]:  # Keys repeat.
+            index = max(keys, key=lambda index: (not is_number(choices[index][0]), -len(choices[index])))
+            heading = layout.headings[index]
+            remedy = (
+                f"They differ in {heading} ({listing(choices[index])}); choose one: {self.state(where={heading: ...})}"
+            )
+        problem = f"lines {first.row.line} and {second.row.line} give two values for age {ages.start}. {remedy}."
+        return self.layout_error(problem, second.row.line)
 
 
 def _usual_rows(source: OpenedSheet, rows: list[Row], notes: list[str]) -> list[Row]:
@@ -170,6 +180,10 @@ def profile_of(source: OpenedSheet, country: Country, period: Period | None) -> 
         raise choice.holds_other([str(measure) for measure in found])
     if source.layout.ages_by_position and choice.by_age:
         notes.append(f"{source.place}: it has no ages, so its rows are taken as ages 0, 1, 2...")
+    if unread := source.index.unread_ages:
+        notes.append(
+            f"{source.place}: the rows labelled {listing(map(repr, unread), 4)} have no age, and are left out."
+        )
     if period and (period.territory or period.first < period.last):
         what = "after the change of territory" if period.territory else "held constant within each period"
         notes.append(f"{source.place}: values are {'those ' * bool(period.territory)}{what}.")

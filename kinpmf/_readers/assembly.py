@@ -144,8 +144,11 @@ class Assembly:
         for sex in ("", "male_"):
             profiles = enumerate(self._of(f"{sex}mortality"))
             by_year[f"{sex}survival"] = [
-                survival_of(each, files.human, partial(self._exposure, sex, at)) for at, each in profiles
+                survival_of(each, files.human, partial(self._exposure, sex, at), files.is_ecologists)
+                for at, each in profiles
             ]
+        if files.is_ecologists:
+            self._notes.append("mx is read as fertility: births during that year of age, to each who begins it.")
         tfr, boys = self._figure("tfr"), self._figure("sex_ratio")
         if boys[0] is not None:
             options["female_share"] = 1 / (1 + np.array(boys if changing else boys[0]))

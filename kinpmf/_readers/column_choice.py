@@ -56,7 +56,10 @@ class ColumnChoice:
             columns = [each for each in columns if each.index in places] or [
                 Column(places[0], layout.headings[places[0]])
             ]
-            by_order = [column for column in columns if column.measure == "order"]
+            is_lone_letter = len(columns[0].heading) == 1 and sum(bool(each.sex) for each in layout.columns) == 1
+            if len(columns) == 1 and (file.sex or is_lone_letter):  # M may as well head a death rate.
+                columns = [replace(columns[0], sex=None)]
+            by_order = [column for column in columns if column.measure == "order" and stated != "asfr"]
             if stated and not by_order:
                 columns = [replace(each, measure=stated) for each in columns]
             companions = [each for each in companions if each.index not in places and each.measure != "mx"]
@@ -143,7 +146,7 @@ class ColumnChoice:
             return None
         said = next(filter(None, map(words.sex_of, self._own_words)), None)
         if said and self.file.sex not in (None, said) and "sex" not in self.layout.labels:
-            raise Unfit(f"{self._place} says that its sex is {said}, but sex={self.file.sex!r} is stated; correct one.")
+            self.notes.append(f"{self._place}: its sex is {self.file.sex}, as stated, though its title says {said}.")
         return self.file.sex or said or words.sex_of(self.layout.sheet.file_name.rpartition(".")[0])
 
     def choose_sex(self, found: set[str | None]) -> str | None:

@@ -24,7 +24,7 @@ def people_of(profile: AgeProfile, survival: Array) -> Array:
     groups = _people(profile)
     if groups.edges[0] or np.isnan(groups.values).any():
         age = 0 if groups.edges[0] else groups.edges[np.isnan(groups.values).argmax()]
-        raise profile.error(f"the count at age {age} is missing. Give people of every age.")
+        raise profile.layout_error(f"the count at age {age} is missing. Give people of every age.")
     if groups.widths.max() > 1:
         profile.note("age groups were split into single years by a monotone cubic that keeps each group's people.")
     last = groups.edges[-2]

@@ -42,7 +42,7 @@ def _check_complete(profile: AgeProfile, groups: Groups, human: bool) -> None:
         age = groups.edges[known[np.argmax(np.diff(known) > 1)] + 1]
         raise profile.error(f"the value at age {age} is missing. Fill it in, with 0 if there are no births.")
     if human and (first > _MAIN_AGES[0] or end < _MAIN_AGES[1]):
-        raise profile.error(
+        raise profile.layout_error(
             f"it has values only for ages {first} to {end - 1}, so some are missing. Give all the ages of "
             f"childbearing, with 0 where there are no births, {_OTHER_SPECIES}."
         )

@@ -1,15 +1,26 @@
 """The files of one call, by role."""
 
+from dataclasses import replace
 from numbers import Real
+from os import PathLike
 from typing import Any
 
 from kinpmf._readers.column_choice import Unfit
 from kinpmf._readers.opened_file import OpenedFile
 from kinpmf._readers.row_index import Wanted
+from kinpmf._readers.words import FERTILITY
 from kinpmf._support.errors import InputError, yes_or_no
+from kinpmf._support.spelling import squeezed
 
 ROLES = ("mortality", "fertility", "male_mortality", "male_fertility", "population", "male_population", "parity")
 FIGURES = {"tfr": (0.1, 15), "sex_ratio": (0.5, 2)}  # Each is one number a year, with its plausible range.
+
+
+def _has_lx_and_mx(source: OpenedFile) -> bool:
+    """Return whether a table is an ecologist's, in which mx is fertility."""
+    columns = source.sheets[0].layout.columns
+    has_both = {"lx", "mx"} <= {squeezed(each.heading) for each in columns}
+    return has_both and source.file.measure in (None, "lx") and not any(each.measure in FERTILITY for each in columns)
 
 
 class Files:
@@ -30,7 +41,23 @@ class Files:
         if "mortality" not in given:
             raise InputError("mortality is missing; give the path of a life table.")
         read_before: dict[Any, Any] = {}
-        self.sources = {role: OpenedFile(source, role, wanted, read_before) for role, source in given.items()}
+        self.sources = {
+            role: OpenedFile(source, role, wanted, read_before) for role, source in given.items() if role != "fertility"
+        }
+        own = given.get("fertility", given["mortality"])
+        is_one_table = own is given["mortality"] or (isinstance(own, str | PathLike) and own == given["mortality"])
+        self.is_ecologists = not self.human and is_one_table and _has_lx_and_mx(self.sources["mortality"])
+        if self.is_ecologists:
+            table = self.sources["mortality"].without_measure()
+            self.sources["mortality"] = OpenedFile(replace(table, column="lx"), "mortality", wanted, read_before)
+            given["fertility"] = replace(
+                table, column="mx", measure="asfr", daughters_only=table.daughters_only is not False
+            )
+            if table.daughters_only is not False and "sex_ratio" not in given | self.numbers:
+                options.setdefault("female_share", 1)
+        if "fertility" in given:
+            fertility = OpenedFile(given["fertility"], "fertility", wanted, read_before)
+            self.sources = {"mortality": self.sources["mortality"], "fertility": fertility} | self.sources
         shared = {"fertility": "mortality"} if "fertility" not in given else {}
         if "male_mortality" in given:
             shared |= {"male_fertility": "male_mortality"} if shared else {}
@@ -42,7 +69,7 @@ class Files:
     def _share(self, role: str, source: OpenedFile, wanted: Wanted, read_before: dict[Any, Any]) -> None:
         """Let a role be served by another's file, if that has a column for it."""
         try:
-            found = OpenedFile(source.without_measure(), role, wanted, read_before)
+            found = None if source.file.cells else OpenedFile(source.without_measure(), role, wanted, read_before)
         except Unfit:
             found = None
         if found and (found.sheets[0].choice.certainty[0] or "indicator" in found.sheets[0].layout.labels):

@@ -25,8 +25,9 @@ def filled(row: list[str]) -> list[str]:
 
 def _is_data(row: list[str]) -> bool:
     cells = [cell for cell in filled(row) if not read_period(cell)]
-    has_numbers, n_ages = any(map(is_number, cells)), sum(read_ages(cell) is not None for cell in cells)
-    return len(filled(row)) > 1 and (has_numbers or n_ages == 1)  # Several ages and no number are a header.
+    ages = [cell for cell in cells if read_ages(cell)]
+    has_numbers = any(is_number(cell) and not (cell in ages and cell[-1].isalpha()) for cell in cells)
+    return len(filled(row)) > 1 and (has_numbers or len(ages) == 1)  # Several ages and no number are a header.
 
 
 def _find_named_row(rows: Rows, age_column: str | None) -> tuple[int, int] | None:
@@ -53,10 +54,16 @@ def _is_band(cell: str) -> bool:
     return bool(words.sex_label(cell) or read_period(cell))
 
 
+def _is_heading(cell: str) -> bool:
+    return _is_band(cell) or bool(words.measure_of(cell))
+
+
 def _is_row_of_bands(row: list[str]) -> bool:
-    """Return whether a row above the header belongs to it: one of sexes or years, not a title or "Year, 2020"."""
+    """Return whether a row above the header belongs to it: one of sexes, years or measures, and no title."""
     is_short = all(len(plain(cell).split()) < 5 for cell in row)
-    return is_short and words.role_of(row[0]) in (None, "age", "sex") and all(map(_is_band, filled(row[1:])))
+    are_measures = not row[0] and 2 * sum(map(_is_heading, row)) > len(filled(row)) > 1
+    is_all_bands = words.role_of(row[0]) in (None, "age", "sex") and all(map(_is_band, filled(row[1:])))
+    return is_short and (is_all_bands or are_measures)
 
 
 def _blocks(lowest: list[str]) -> list[range]:
@@ -78,7 +85,8 @@ def _spread(row: list[str], lowest: list[str]) -> list[str]:
             spread[block.start : block.stop] = [row[at]] * len(block)
         return spread
     for at in range(1, len(spread)):
-        spread[at] = spread[at] or (spread[at - 1] if _is_band(spread[at - 1]) else "")
+        is_over_ages = 0 < at < len(lowest) and read_ages(lowest[at - 1]) and read_ages(lowest[at])
+        spread[at] = spread[at] or (spread[at - 1] if _is_band(spread[at - 1]) or is_over_ages else "")
     return spread
 
 
@@ -108,7 +116,7 @@ def find_header(rows: Rows, age_column: str | None, by_spaces: bool) -> Header |
         if line and not words.role_of(line) and not re.match(r"sep ?=", line, flags=re.IGNORECASE)
     ]
 
-    bands = [[cell * _is_band(cell) for cell in rows[at]] for at in above]
+    bands = [[cell * (_is_band(cell) or (not rows[at][0] and _is_heading(cell))) for cell in rows[at]] for at in above]
     lines = [*bands, *(rows[at] for at in (named, *below))]
     if by_spaces and rows[named][0] == "#":
         lines[len(above)] = rows[named][1:]

@@ -5,6 +5,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _DASHES = re.compile(r"[\u2010-\u2015\u2212]")
+NO_AGE_GROUP = re.compile(r"total|\ball\b|mean|median|rate|source|note|table|page|per \d|tfr|\d{4}", re.IGNORECASE)
+# Words that make the digits beside them no age in years, or one below which a group lies
+_NO_YEARS = re.compile(
+    r"(?<![a-z])(days?|weeks?|mo(nths?|nate?|is)?|mes(es|i)?|tage?|jours?|d[ií]as?|jan|feb|mar|apr|may|ju[nl]|aug|sep"
+    r"|oct|nov|dec|under|below|less|unter|moins|meno[sr]?|menores)(?![a-z])|[月日周週월일]|미만|未満",
+    re.IGNORECASE,
+)
 
 
 class Ages(NamedTuple):
@@ -27,7 +34,7 @@ def read_ages(cell: str) -> Ages | None:
     """Return the ages of a label such as 5, "1-4", "110+", "12-", "<1", "Y_GE50" or "0 Jahre"; None for any other."""
     text = re.sub(r"^(y[\w-]+ ?: ?|from )+", "", _DASHES.sub("-", cell.strip().lower()))  # Eurostat's "Y15:15 years"
     text = " ".join(_AGE_UNITS.sub("", text).split())
-    age = r"(\d{1,3})(?:[.,]0+)?"
+    text, age = re.sub(r"^infants?$", "0", text), r"(\d{1,3})(?:[.,]0+)?"
     if found := re.fullmatch(age, text):
         return Ages(int(found[1]))
     if (found := re.fullmatch(rf"{age} ?(?:-+|to|bis|a|à|_) ?{age}", text)) and int(found[1]) <= int(found[2]):
@@ -41,6 +48,16 @@ def read_ages(cell: str) -> Ages | None:
     if (found := re.fullmatch(rf"(?:<|under|unter|less than|lt) ?{age}", text)) and int(found[1]):
         return Ages(int(found[1]) - 1, int(found[1]), open_below=True)
     return None
+
+
+@lru_cache(maxsize=4096)
+def ages_among_words(cell: str) -> Ages | None:
+    """Return the same for a cell that is known to label ages: its digits may have any words around them."""
+    if (ages := read_ages(cell)) or NO_AGE_GROUP.search(cell) or _NO_YEARS.search(cell):
+        return ages
+    words, text = r"(?:[^\W\d]|[\s:.()'])*", _DASHES.sub("-", cell.strip())
+    found = re.fullmatch(rf"{words}?(\d{{1,3}})(?:[^\d.,/<>+]{{1,12}}(\d{{1,3}}))?{words}(\+?){words}", text)
+    return found and read_ages(f"{found[1]}-{found[2]}" if found[2] else found[1] + found[3])
 
 
 class Period(NamedTuple):

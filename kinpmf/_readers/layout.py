@@ -9,7 +9,7 @@ from typing import Any
 
 from kinpmf._readers import titles, words
 from kinpmf._readers.header import filled, find_header
-from kinpmf._readers.labels import Ages, Period, read_ages, read_period
+from kinpmf._readers.labels import Ages, Period, ages_among_words, read_ages, read_period
 from kinpmf._readers.publishers import joins_labels, publisher_of, unpacked
 from kinpmf._readers.rate_file import RateFile, how_to_state
 from kinpmf._support.errors import InputError, listing, suggestion
@@ -20,14 +20,17 @@ from kinpmf._tables.sheets import Sheet
 
 _SAMPLE_ROWS = 400
 _READERS: dict[str, Any] = {
-    "age": read_ages,
+    "age": ages_among_words,
     "year": read_period,
     "sex": words.sex_label,
     "indicator": words.measure_of,
 }
 _PLACE_HEADING = re.compile(r"\b(country|area|region|territory|nation|state|place|geography|pays|pais|land|paese)\b")
 _OTHER_HEADING = re.compile(r"source|note|variant|unit|type|status|flag|method|scenario|def|freq|collection|ref|origin")
-_AGES_WITHIN = re.compile(r"\bage[ds]?[: ]+(\d{1,3}(?:[-\u2013]\d{1,3}|\+)?)(?=$|\)|,| - )", re.IGNORECASE)
+# Ages in a longer heading stand after the word, or at its end.
+_AGES_WITHIN = re.compile(
+    r"(?:\bage[ds]?[: ]+|[a-z][ _.](?=[\d_+-]+$))(\d{1,3}(?:[-_\u2013]\d{1,3}|\+)?)(?=$|\)|,| - )", re.I
+)
 _NO_PLACES = {"total", "all", "urban", "rural", "national", "none", "nan"}
 
 
@@ -203,7 +206,8 @@ class Layout:
 def _column(index: int, parts: list[str]) -> Column:
     heading = " ".join(parts)
     measure = next(filter(None, map(words.measure_of, parts[::-1])), None)
-    ages = next(filter(None, map(read_ages, [*parts[::-1], *_AGES_WITHIN.findall(heading)])), None)
+    within = _AGES_WITHIN.findall(heading) if measure != "order" and (measure or "age" in heading.lower()) else []
+    ages = next(filter(None, map(read_ages, [*parts[::-1], *within])), None)
     # "Total" under an age group is that whole group.
     sex = next((each for each in map(words.sex_label, parts) if each and not (ages and each == "both")), None)
     if demokin := re.fullmatch(r"([pf])([fm])", heading):  # Such as pf, women's survival

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kinpmf._readers import words
-from kinpmf._readers.labels import read_ages, read_period
+from kinpmf._readers.labels import ages_among_words, read_period
 from kinpmf._readers.rate_file import RateFile
 from kinpmf._support.errors import InputError, listing
 from kinpmf._support.spelling import plain, squeezed
@@ -32,6 +32,8 @@ class LongTable:
 
     def __init__(self, name: str, given: Any) -> None:
         self.file = file = given if isinstance(given, RateFile) else RateFile(given)
+        if file.cells is not None:
+            raise InputError(f"cells serves mortality, fertility and population, not {name}; name its column instead.")
         is_age = _is_age if file.age_column is None else lambda heading: squeezed(heading) == squeezed(file.age_column)
         table = read_columns(
             file.source, name, lambda row: any(map(is_age, row)), "a column age", file.sheet, file.encoding
@@ -61,7 +63,7 @@ class LongTable:
             for each in table.cells
             if not is_age(each) and _role_of(each) in (None, "value", "indicator") and each not in where
         ]
-        ages = self.columns.cells[age_column].map(read_ages)
+        ages = self.columns.cells[age_column].map(ages_among_words)
         self.labels = pd.DataFrame(
             {
                 "first_age": [0 if each.open_below else each.start for each in ages],
@@ -76,7 +78,7 @@ class LongTable:
 
     def _has_age(self, table: Columns, age_column: str) -> pd.Series:
         cells = table.cells[age_column]
-        has_age = cells.map(read_ages).notna()
+        has_age = cells.map(ages_among_words).notna()
         table.refuse(
             ~has_age & cells.str.match(r"\d") & (table.cells != "").sum(axis=1).gt(1),
             age_column,

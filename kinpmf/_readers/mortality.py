@@ -50,9 +50,9 @@ def _measure(profile: AgeProfile, values: Array) -> str:
 def _known_ages(profile: AgeProfile, groups: Groups, human: bool) -> Groups:
     missing = np.flatnonzero(np.isnan(groups.values))
     if groups.edges[0] != 0:
-        raise profile.error(
-            f"the ages start at {groups.edges[0]}, but mortality is needed from age 0. The files may be swapped; "
-            "if not, add the youngest ages."
+        swapped = "The files may be swapped; if not, add" if groups.edges[0] > 5 else "Add"
+        raise profile.layout_error(
+            f"the ages start at {groups.edges[0]}, but mortality is needed from age 0. {swapped} the youngest ages."
         )
     if len(missing):
         age = groups.edges[missing[0]]
@@ -61,7 +61,7 @@ def _known_ages(profile: AgeProfile, groups: Groups, human: bool) -> Groups:
         profile.note("the oldest ages have no values, so the table is closed before them.")
         groups = groups.cut(0, missing[0])
     if human and groups.edges[-1] < _OLD_AGE and not groups.labels[-1].open_above:
-        raise profile.error(
+        raise profile.layout_error(
             f"the ages end at {groups.edges[-1] - 1}, so the table seems cut short. Give all ages, label the last "
             "one as open (such as 75+), or for another species use human=False (--no-human)."
         )
@@ -112,7 +112,7 @@ def _ends_open(profile: AgeProfile, groups: Groups, measure: str, last_survival:
     return last_survival == 0 and 0 < _open_death_rate(profile, groups, measure) < 1
 
 
-def survival_of(profile: AgeProfile, human: bool, exposure: Exposure) -> Array:
+def survival_of(profile: AgeProfile, human: bool, exposure: Exposure, is_closed: bool = False) -> Array:
     """Return survival by single year of age. The last class is open-ended, unless its survival is 0."""
     counted = profile.measure == "deaths"
     if profile.is_by_age_reached:
@@ -129,7 +129,9 @@ def survival_of(profile: AgeProfile, human: bool, exposure: Exposure) -> Array:
     survival, edges = _group_survival(profile, groups, measure, human), groups.edges
     if measure in ("mx", "deaths"):
         profile.note(f"death rates became survival by {'the Reed-Merrell formula' if human else 'exp(-mx)'}.")
-    is_open = len(survival) > 1 and _ends_open(profile, groups, measure, survival[-1])
+    if is_closed and groups.widths.max() > 1:
+        raise profile.error("its ages skip years, so mx may be per year or per class. Give Rates(...) with step=.")
+    is_open = not is_closed and len(survival) > 1 and _ends_open(profile, groups, measure, survival[-1])
     if is_open:
         survival, edges = survival[:-1], edges[:-1]
     if len(survival) < edges[-1]:

@@ -12,6 +12,7 @@ from kinpmf._readers.labels import Period, period_holding, with_own_last_years
 from kinpmf._readers.layout import Layout
 from kinpmf._readers.rate_file import RateFile, how_to_state
 from kinpmf._readers.row_index import Country, RowIndex, Wanted, answers_to, names_of
+from kinpmf._readers.stated_cells import stated_sheet, with_cells
 from kinpmf._readers.titles import are_different_places
 from kinpmf._support.errors import InputError, listing, suggestion
 from kinpmf._support.spelling import squeezed
@@ -39,12 +40,18 @@ def _fitting_sheets(sheets: list[Sheet], file: RateFile, role: str, wanted: Want
                 f"The {role} file has no sheet {file.sheet!r}.{suggestion(file.sheet, names)} "
                 + (f"Choose one of {listing(map(repr, names))}." if any(names) else "Leave sheet out.")
             )
+    if file.cells is not None:
+        if len(sheets) > 1:
+            choices = listing(repr(sheet.name) for sheet in sheets)
+            raise InputError(f"The {role} file has the sheets {choices}; say which: {how_to_state(role, sheet=...)}.")
+        sheets = [stated_sheet(sheets[0], file, role)]
     fitting, errors = [], []
     for sheet in sheets:
         try:
             fitting.append(ColumnChoice(Layout(sheet, file, role, wanted.countries), file, role))
         except InputError as error:
-            errors.append(error)
+            is_layout = not isinstance(error, Unfit) or "column=..." in str(error)
+            errors.append(with_cells(error, sheet, role) if is_layout else error)
     if not fitting:
         raise next((error for error in errors if isinstance(error, Unfit)), errors[0])
     best = max(each.certainty for each in fitting)
@@ -57,7 +64,8 @@ class OpenedSheet:
     def __init__(self, choice: ColumnChoice, wanted: Wanted, source_key: Any, read_before: dict[Any, Any]) -> None:
         self.choice, self.layout, self.file, self.role = choice, choice.layout, choice.file, choice.role
         self.place, self._wanted, self._read_before = self.layout.sheet.place, wanted, read_before
-        self._key = source_key, self.place, wanted, str(self.file.where), self.file.age_column, choice.by_age
+        stated = str((self.file.where, self.file.age_column, self.file.ages, self.file.years))
+        self._key = source_key, self.place, wanted, stated, choice.by_age
 
     @cached_property
     def index(self) -> RowIndex:
@@ -142,6 +150,9 @@ class OpenedFile:
         if file.year is not None:
             wanted = wanted._replace(years=frozenset([int(file.year)]))
         choices = _fitting_sheets(read_before[key], file, role, wanted)
+        if len(choices) == 1 and file.year is not None and (titled := choices[0].layout.period):
+            year = int(file.year)  # A stated year wins over the title's.
+            choices[0].layout.period = titled if titled.first <= year <= titled.last else Period(year, year)
         self.role, self.sheets = role, [OpenedSheet(each, wanted, key, read_before) for each in choices]
         if len(choices) > 1:  # Notes on method may hold a small table by age.
             self.sheets = [each for each in self.sheets if each.layout.period or each.can_be_read()] or self.sheets

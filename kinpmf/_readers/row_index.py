@@ -7,10 +7,11 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from kinpmf._readers import words
-from kinpmf._readers.labels import Ages, Period, read_ages, read_period
+from kinpmf._readers.labels import NO_AGE_GROUP, Ages, Period, ages_among_words, read_period
 from kinpmf._readers.layout import Layout
 from kinpmf._readers.publishers import unpacked
 from kinpmf._readers.rate_file import RateFile
+from kinpmf._readers.stated_cells import with_cells
 from kinpmf._support.errors import InputError, listing, suggestion
 from kinpmf._support.places import iso_code
 from kinpmf._support.spelling import squeezed
@@ -19,7 +20,6 @@ from kinpmf._tables.numbers import is_number
 MOST_KEPT_CELLS = 12_000_000
 _MOST_REMEMBERED = 10_000
 _OPEN_WIDTHS = ("99", "-1", "999", "inf")
-_NO_AGE_GROUP = re.compile(r"total|\ball\b|mean|median|rate|source|note|table|page|per \d|tfr|\d{4}", re.IGNORECASE)
 ALL_AGES = Ages(-1)  # Of a row that gives total fertility
 
 Country = tuple[str, ...]  # Its name and its codes; empty if the table has none
@@ -55,7 +55,8 @@ class RowIndex:
     def __init__(self, layout: Layout, file: RateFile, role: str, wanted: Wanted, by_age: bool) -> None:
         self.layout, self.place, self._wanted = layout, layout.sheet.place, wanted
         self.rows: dict[Country, dict[Period | None, list[Row]]] = {}
-        self._by_age = by_age and not any(column.ages for column in layout.columns)
+        self.unread_ages: dict[str, int] = {}  # Labels that are words, on rows with values; each with its first line
+        self._role, self._by_age = role, by_age and not any(column.ages for column in layout.columns)
         self._first = {kind: indexes[0] for kind, indexes in layout.labels.items()}
         self._where = {layout.places_of(name, role, "where")[0]: value for name, value in (file.where or {}).items()}
         self._seen: dict[int, set[str]] = {index: set() for index in self._where}
@@ -76,7 +77,8 @@ class RowIndex:
                     f"Choose one of {listing(known)}."
                 )
         if not self.rows:
-            raise InputError(f"{self.place} has no row with an age that can be read, such as 0, 1-4 or 85+; check it.")
+            problem = f"{self.place} has no row with an age that can be read, such as 0, 1-4 or 85+; check it."
+            raise with_cells(InputError(problem), layout.sheet, role, layout.body_start + 1)
 
     def _read(self) -> None:
         """File each row. Labels that proved unwanted once are passed over at a glance, as a large file needs."""
@@ -150,9 +152,12 @@ class RowIndex:
         is_clear = not holding or (len(holding) > 3 and len(self.rows) == 1)  # A short code may stand in any line.
         return is_clear and self.layout.sheet.count_rows(most, holding) > 1.02 * most
 
+    def _has_values(self, cells: list[str]) -> bool:
+        return any(is_number(cells[column.index]) for column in self.layout.columns)
+
     def _is_values(self, cells: list[str]) -> bool:
         age = cells[self._first["age"]] if "age" in self._first else "0"
-        is_label = re.search(r"\d", age) and not (read_period(age) or _NO_AGE_GROUP.search(age))
+        is_label = re.search(r"\d", age) and not (read_period(age) or NO_AGE_GROUP.search(age))
         n_numbers = sum(map(is_number, cells)) + (not is_number(age) and len(age) < 30 and not age[:1].isdigit())
         return bool(is_label) and n_numbers > 1 and self._is_dated(cells)
 
@@ -175,14 +180,16 @@ class RowIndex:
             return None
         ages = None
         if self._by_age and "age" in first:
-            ages = read_ages(cells[first["age"]])
+            ages = ages_among_words(label := cells[first["age"]])
             if ages is None and self._gives_total_fertility(cells):
                 ages = ALL_AGES
             if ages is None and self._is_values(cells):
                 raise self._unreadable(line, "age", cells, "whole years, such as 0, 1-4 or 85+ (as text, not dates)")
+            if ages is None and label and not NO_AGE_GROUP.search(label) and self._has_values(cells):
+                self.unread_ages.setdefault(label, line)
             if ages and "width" in first and cells[first["width"]].lower() in _OPEN_WIDTHS:
                 ages = Ages(ages.start, open_above=True)
-        elif not any(is_number(cells[column.index]) for column in self.layout.columns):
+        elif not self._has_values(cells):
             return None
         elif self._by_age:
             ages, self._position = Ages(self._position), self._position + 1
@@ -200,6 +207,5 @@ class RowIndex:
         return Row(line, ages, self._sex, cells)
 
     def _unreadable(self, line: int, kind: str, cells: list[str], examples: str) -> InputError:
-        return InputError(
-            f"{self.place}, line {line}: cannot read the {kind} {cells[self._first[kind]]!r}; use {examples}."
-        )
+        problem = f"{self.place}, line {line}: cannot read the {kind} {cells[self._first[kind]]!r}; use {examples}."
+        return with_cells(InputError(problem), self.layout.sheet, self._role, line)

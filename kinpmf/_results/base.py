@@ -70,6 +70,11 @@ class Result(ABC):
         return None if self._table.left_out is None else self._read_only(self._table.left_out)
 
     @property
+    def passed_over(self) -> Any:
+        """How many relatives of a pedigree's Focals might count, but for an unknown sex or date; None if all is known."""
+        return None if self._table.passed_over is None else self._read_only(self._table.passed_over)
+
+    @property
     def axes(self) -> dict[str, Array]:
         """The names and values of the leading axes, such as {"age_focal": ages}."""
         return {name: values.copy() for name, values in self._cases.labels.items() if values.ndim}

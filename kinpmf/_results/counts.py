@@ -144,6 +144,8 @@ class Counts(Result):
         table, sizes = self._table, {}
         if table.left_out is not None and table.sample_size is not None:
             sizes = {"sample_size": table.sample_size, "left_out": table.left_out}
+        if table.passed_over is not None:
+            sizes["passed_over"] = table.passed_over
         if self._people is not None:
             sizes = {"people": self._people, "people_with_none": self._people * self._whole[:, 0]}
         return self._cases.columns() | moments | dict(quantiles) | sizes

@@ -17,7 +17,9 @@ _AXES = ("age", "sex", "stage", "parity")
 def ratio(numerator: Any, denominator: Any) -> Any:
     """Return a column of ratios that is empty (pd.NA) where there are no kin to divide by."""
     numerator, denominator = np.ravel(numerator), np.ravel(denominator)
-    return pd.arrays.FloatingArray(numerator / np.where(denominator > 0, denominator, 1), ~(denominator > 0))
+    return pd.arrays.FloatingArray(
+        numerator / np.where(denominator > 0, denominator, 1), ~(denominator > 0) | np.isnan(numerator)
+    )
 
 
 def checked_axes(by: Any, scope: Scope) -> tuple[str, ...]:

@@ -1,15 +1,17 @@
 """Reads a column of dates, or of plain numbers, as decimal years."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from kinpmf._support.types import Array
 from kinpmf._tables.columns import Columns
 
-_YEAR_FIRST = r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T].*)?$"
-_YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})(?:[ T].*)?$"
-_MONTH_NAMED = r"^(\d\d?)[- ]([A-Za-z]{3})[a-z]*\.?[- ](\d{4})$"
-_MONTHS = {
+_YEAR_FIRST = r"^(\d{3,4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T].*)?$"
+_YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{3,4})(?:[ T].*)?$"
+_MONTH_NAMED = r"^(\d\d?)[- ]([A-Za-z]{3})[a-z]*\.?[- ](\d{3,4})$"
+MONTHS = {
     name: number
     for number, name in enumerate(
         ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"], 1
@@ -19,7 +21,7 @@ _DAYS = np.array([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MISSING = ["", "NA", "N/A", "NaN", "nan", "NULL", "null", "None", "<NA>", "NaT", ".", "-", "?", "unknown", "Unknown"]
 
 
-def decimal_years(year: Array, month: Array, day: Array) -> Array:
+def decimal_years(year: Any, month: Any, day: Any) -> Any:
     """Every month counts 31 days, so that the same day in two years is a whole number of years apart."""
     return year + (month - 1) / 12 + (day - 1) / 372
 
@@ -36,7 +38,7 @@ class _Distinct:
             np.array(rest.str.extract(each), dtype=float) for each in (_YEAR_FIRST, _YEAR_LAST)
         )
         day, month, year = (each for _, each in rest.str.extract(_MONTH_NAMED).astype(object).items())
-        named = np.array([year, month.map(lambda name: _MONTHS.get(str(name).lower(), np.nan)), day], dtype=float).T
+        named = np.array([year, month.map(lambda name: MONTHS.get(str(name).lower(), np.nan)), day], dtype=float).T
         self.year_first = np.where(np.isnan(named[:, :1]), self.year_first, named)
 
     def rows(self, chosen: Array) -> Array:
@@ -71,6 +73,7 @@ def read_times(table: Columns, headings: list[str], day_first: bool | None) -> t
     order = [2, 1, 0] if _is_day_first(table, texts, day_first) else [2, 0, 1]
     for heading, each in texts.items():
         year, month, day = np.where(np.isnan(each.year_first), each.year_last[:, order], each.year_first).T
+        month, day = np.maximum(month, 1), np.maximum(day, 1)  # Genealogies write 1950-00-00 for a year alone.
         is_date = (
             (month >= 1) & (month <= 12) & (day >= 1) & (day <= _DAYS[np.clip(np.nan_to_num(month), 0, 12).astype(int)])
         )

@@ -31,6 +31,7 @@ class Sheet(NamedTuple):
     rows: Callable[[], Generator[list[str], None, None]]
     text: Text | None = None  # What the rows come from, where that can be read faster as a whole
     frame: pd.DataFrame | None = None
+    is_stated: bool = False  # Whether it was made of the cells that a user named
 
     @property
     def by_spaces(self) -> bool:

@@ -100,7 +100,7 @@ class Text:
         lines = [line[:2000] for line in start.splitlines() if line.strip()]
         self.separator = _separator(lines[:60])
 
-    def _lines(self) -> Iterator[str]:
+    def lines(self) -> Iterator[str]:
         with self._stream.open() as stream, Progress(f"Reading {self._name}", self._stream.size) as progress:
             text, read = io.TextIOWrapper(stream, self._encoding, errors=self._errors), 0
             for number, line in enumerate(iter(partial(text.readline, _LONGEST_LINE), ""), start=1):
@@ -152,6 +152,6 @@ class Text:
     def rows(self) -> Generator[list[str], None, None]:
         """Yield one row for each line."""
         try:
-            yield from _split(self._lines(), self.separator)
+            yield from _split(self.lines(), self.separator)
         except csv.Error as error:
             raise InputError(f"{self._name} is not a table ({error}); save it again as CSV.") from None
