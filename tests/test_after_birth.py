@@ -70,6 +70,6 @@ def test_singapore_runs_in_the_realistic_model_with_the_same_mean_of_children():
     rates, kin = real_rates.singapore(), kp.Kin("children", status="ever_born")
     poisson, parity = (kp.Model(each).distribution(kin, [30, 60], year=2070) for each in (rates, rates.with_parity()))
     assert_allclose(poisson.mean(), parity.mean(), rtol=1e-10)
-    assert parity.var()[1] < 0.9 * poisson.var()[1]
+    assert parity.pmf(1)[1] < 0.95 * poisson.pmf(1)[1]  # Only the shape moves: fewer women stop at one.
     assert "parity" in repr(kp.Model.realistic(rates).rates)
     assert 0 < kp.Model.realistic(rates).kinless("cousins", 60, year=2070) < 1

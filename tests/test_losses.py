@@ -121,7 +121,8 @@ def test_kin_summary_is_demokins():
 
 
 def test_kin_summary_agrees_with_the_other_queries():
-    model = kp.Model.realistic(models.changing())
+    # With family types, to have lived a year longer says something about her siblings' earlier deaths.
+    model = kp.Model.realistic(models.changing(), families=False)
     table = model.kin_summary(["s", "m"], [20, 40], cohort=1960).set_index(["kin", "age_focal"])
     siblings = model.distribution("s", 40, cohort=1960)
     lost = model.distribution(kp.Kin("s", died_during=(0, 41)), 41, cohort=1960)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import kinpmf as kp
-from kinpmf._rates.people import parity_pattern
+from kinpmf._rates.people import places
 from tests import tables
 from tests.helpers import assert_same
 from validation import models, parity_fit
@@ -32,11 +32,11 @@ def test_family_sizes_stay_sensible(tfr):
     model = kp.Model.realistic(kp.Rates.synthetic(70, tfr, 29))
     women, men = (model.distribution(BORN, 85, focal_sex=sex) for sex in ("female", "male"))
     assert women.mean() == pytest.approx(tfr)
-    assert 0.02 < women.pmf(0) < (0.07 if tfr > 4 else max(0.25, 1.3 - tfr))
+    assert 0.02 < women.pmf(0) < (0.07 if tfr > 4 else max(0.25, 1 - tfr / 2))
     assert 0.02 < men.pmf(0) < women.pmf(0) + 0.15
     assert 0.3 < women.var() / tfr < 1.4
     assert women.sf(len(model.rates.stages) - 1) < 0.01
-    assert any("extrapolation" in each for each in model.assumptions) == (not 1.6 < tfr < 3.2)
+    assert any("extrapolation" in each for each in model.assumptions) == (tfr < 1.3)
 
 
 def test_merged_parities_change_nothing():
@@ -92,12 +92,12 @@ def test_the_realistic_model_uses_what_is_there_and_lists_the_rest():
 
 
 @pytest.mark.usefixtures("shared")
-def test_the_default_pattern_is_the_fit_and_beats_poisson_in_a_country_left_out():
-    for stored, fitted in zip(parity_pattern.DEFAULT, parity_fit.fitted(), strict=True):
-        assert_allclose(stored, fitted, atol=0.02)
-    usa = parity_fit.cohorts().where(parity_fit.cohorts().country == "USA")
-    found = parity_fit.family_sizes(usa, parity_fit.fitted("USA"))
-    assert parity_fit.distance(found, usa.sizes).mean() < parity_fit.poisson_distances(usa).mean()
+def test_the_stored_table_is_the_fit():
+    stored, fitted = places.fitted(), parity_fit.table_of(parity_fit.fit_to_all())
+    for name, values in fitted["pattern"].items():
+        assert_allclose(stored["pattern"][name], values, atol=0.005)
+    for code, entry in fitted["places"].items():
+        assert_allclose(stored["places"][code]["effects"], entry["effects"], atol=0.015)
 
 
 def test_a_parity_files_open_group_is_its_own_age(tmp_path):

@@ -172,8 +172,10 @@ def test_eurostats_open_groups_flags_and_labels(saved):  # noqa: F811
     labels = ["From 10 to 14 years", *(f"{age} years" for age in range(15, 50)), "50 years or over"]
     fertility = pd.DataFrame({"age": labels, "asfr": [ASFR[10:15].mean(), *ASFR[15:50], 0]})
     assert kp.read_rates(PLAIN, fertility).fertility[:50].sum() == pytest.approx(ASFR[:50].sum())
-    with pytest.raises(kp.InputError, match="cannot read the age 'Between 10 and 14'"):
-        kp.read_rates(PLAIN, fertility.replace({labels[0]: "Between 10 and 14"}))
+    in_words = kp.read_rates(PLAIN, fertility.replace({labels[0]: "Between 10 and 14"}))
+    assert_allclose(in_words.fertility, kp.read_rates(PLAIN, fertility).fertility)
+    with pytest.raises(kp.InputError, match="'10 to 14 weeks'"):
+        kp.read_rates(PLAIN, fertility.replace({labels[0]: "10 to 14 weeks"}))
 
 
 def test_the_sex_ratio_is_that_at_birth():

@@ -20,7 +20,7 @@ sys.path.insert(0, str(_ROOT))
 
 import kinpmf as kp  # noqa: E402
 from kinpmf._support.threads import cores  # noqa: E402
-from validation import commands, models, real_rates  # noqa: E402
+from validation import commands, models, real_rates, world  # noqa: E402
 from validation.report import Report  # noqa: E402
 
 _FIVE = ["children", "grandchildren", "parents", "siblings", "nieces and nephews"]
@@ -41,6 +41,11 @@ def _long_two_sexes() -> kp.Rates:
     return kp.Rates.synthetic(life, np.linspace(4, 1.8, 127), male_life_expectancy=life - 4, years=range(1891, 2018))
 
 
+def _high_fertility() -> kp.Rates:
+    life = np.linspace(45, 75, 150)
+    return kp.Rates.synthetic(life, np.geomspace(8, 2, 150), male_life_expectancy=life - 4, years=range(1950, 2100))
+
+
 class Job(NamedTuple):
     rates: tuple  # Real ones, and those that stand in
     question: Callable
@@ -55,8 +60,15 @@ class Job(NamedTuple):
 
 _ONE, _TWO = (real_rates.sweden2015, models.plain), (real_rates.france2012, models.two_sexes)
 _CHANGING, _SWEDEN = (real_rates.sweden, _long_change), (real_rates.sweden_files, _long_two_sexes)
-_ALL, _REALISTIC = kp.Model.distributions, kp.Model.realistic
+_KENYA = (partial(world.rates_of, "Kenya"), _high_fertility)
+_ALL, _DEFAULT, _REALISTIC = kp.Model.distributions, kp.Model.realistic, partial(kp.Model.realistic, families=False)
 JOBS = {
+    "Kenya, year 2018": Job(_KENYA, partial(_ALL, year=2018), 20, 6, _DEFAULT),
+    "Kenya, cohort 1980": Job(_KENYA, partial(_ALL, cohort=1980), 320, 80, _DEFAULT),
+    "`kin_summary`, Kenya, cohort 1980": Job(_KENYA, partial(kp.Model.kin_summary, cohort=1980), 150, 40, _DEFAULT),
+    "`kinless`, Kenya, children and siblings at 80": Job(
+        _KENYA, partial(kp.Model.kinless, kins=["children", "siblings"], age=80, year=2018), 5, 1.5, _DEFAULT
+    ),
     "Sweden, realistic, year 2018": Job(_SWEDEN, partial(_ALL, year=2018), 15, 4, _REALISTIC),
     "Sweden, realistic, cohort 1900": Job(_SWEDEN, partial(_ALL, cohort=1900), 150, 40, _REALISTIC),
     "Sweden 2015, one sex": Job(_ONE, _ALL, 1, 0.3),

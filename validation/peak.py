@@ -12,7 +12,7 @@ from kinpmf._engine.lanes import LANES, WIDTH, load, store
 from kinpmf._engine.life import PLAIN
 from kinpmf._engine.records import Span, table_of
 from kinpmf._engine.steps import Person, Step
-from kinpmf._engine.tables import build_life
+from kinpmf._engine.tables import Reach, build_life
 from kinpmf._engine.work import Work
 from kinpmf._support.references import by_reference
 
@@ -56,7 +56,8 @@ def _best_seconds(function, *arguments) -> float:
 
 
 def describe(rates: kp.Rates) -> str:
-    life, n_ages = build_life(kp.Model(rates)._process, 0, 1), len(rates.ages)
+    n_ages = len(rates.ages)
+    life = build_life(kp.Model(rates)._process, Reach(0, 1, n_ages))
     most = life.most_births[0]
     # By number: three for survival, two for each term of the birth law, and three to multiply them
     operations = WIDTH * (3 + np.where(most > 0, 2 * most + 3, 0)).sum()

@@ -1,21 +1,38 @@
-"""The subcommands that ask a model one question, and hand the frame to `Output`."""
+"""The subcommands, as their help shows them. The library is loaded only once the arguments are read."""
 
-from typing import Annotated
+import gc
+from importlib import import_module
+from typing import Annotated, Any
 
-import numpy as np
-import pandas as pd
-
-import kinpmf as kp
-from kinpmf._cli import parsing
 from kinpmf._cli.model_options import ModelOptions, RateOptions
 from kinpmf._cli.output import Format, Output, OutputFile
-from kinpmf._cli.program import QUESTION, command, option
-from kinpmf._cli.question import AnyKin, MaxKin, OneKin, QueryOptions, Question, SomeKin, notes_on
-from kinpmf._countries.un_files import CREDIT
-from kinpmf._questions.names import FOURTEEN
-from kinpmf._support.errors import InputError
+from kinpmf._cli.program import FIRST, QUESTION, app, argument, command, option
+from kinpmf._cli.query_options import (
+    AnyKin,
+    ManyOptions,
+    MaxKin,
+    OneKin,
+    PedigreeOptions,
+    QueryOptions,
+    SimulationOptions,
+    SomeKin,
+    SweepOptions,
+)
 
-_SHOWN = 0.9999  # A table for people ends at this quantile.
+__all__ = ["app"]
+
+
+def _loaded(module: str) -> Any:
+    gc.disable()  # Searching the libraries for garbage would take a tenth of a short command's time.
+    try:
+        return import_module(f"kinpmf._cli.{module}")
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _asked(*options: Any) -> Any:
+    return _loaded("question").Question(*options)
 
 
 @command(
@@ -23,18 +40,11 @@ _SHOWN = 0.9999  # A table for people ends at this quantile.
     "table --life-expectancy 82 --tfr 1.6 --age 80",
     "table --mortality GBR.fltper_1x1.txt --fertility GBRasfrRR.txt --year 1974 --age 20",
 )
-def table(rates: RateOptions, model: ModelOptions, query: QueryOptions, out: Output, kins: AnyKin = None) -> None:
+def table(
+    rates: RateOptions, model: ModelOptions, query: QueryOptions, out: Output, many: ManyOptions, kins: AnyKin = None
+) -> None:
     """P(none), mean, sd and 90% range of each kind of kin, by default at 50."""
-    asked = Question(rates, model, query, out)
-    named = asked.named(kins)
-    frame = asked.model.summary(named, asked.age, **asked.focal)
-    if kins or query.filters() or len(frame) > len(named):
-        ages = asked.age if len(frame) > len(named) else None
-        out.draw(lambda plot, ax: plot.kinlessness(asked.model, named, ages, ax=ax, **asked.focal))
-    else:
-        out.draw(lambda plot, ax: plot.network(asked.model, asked.age, ax=ax, **asked.focal), (9, 6.6))
-    readable = frame.loc[:, :"sd"].assign(**{"90% range": frame.q05.astype(str) + " to " + frame.q95.astype(str)})
-    out.show(frame, f"Numbers of kin: {asked.about}", asked.notes, readable)
+    _loaded("answers").table(_asked(rates, model, query, out, many), kins)
 
 
 @command(
@@ -50,63 +60,24 @@ def pmf(
     method: Annotated[str, option(QUESTION, "exact|matrix|butterick", "By default exact.")] = "exact",
 ) -> None:
     """The chance of each number of one kind of kin, by default at age 50."""
-    asked = Question(rates, model, query, out)
-    group = query.kin(kin)
-    found = asked.model.distribution(group, asked.age, method=method, max_kin=max_kin, **asked.focal)
-    out.draw(lambda _, ax: found.plot(ax))
-    frame, most = found.to_frame(), np.max(found.ppf(_SHOWN)) if max_kin is None else max_kin
-    rest = [f"More than {most}: at most {np.max(found.sf(most)):.2g}."] * bool(np.max(found.sf(most)))
-    readable = frame[frame["count"] <= most].drop(columns="kin")
-    printed = " (Butterick et al. as printed)" * (method == "butterick")
-    title = f"Number of {asked.wording(group).counted(asked.label(group))}{printed}: {asked.about}"
-    out.show(frame, title, rest * (out.format == "table") + asked.notes, readable, 4)
+    _loaded("answers").pmf(_asked(rates, model, query, out), kin, max_kin, method)
 
 
-@command("kinless children siblings --country Korea --in-year 2080 --age 80", "kinless daughters sisters --share 65+")
+@command(
+    "kinless children siblings --country Korea --in-year 2080 --age 80",
+    "kinless children --country Japan --share 65+ --in-year 2060 --interval 0.8",
+)
 def kinless(
-    kins: SomeKin,
-    rates: RateOptions,
-    model: ModelOptions,
-    query: QueryOptions,
-    out: Output,
-    share: Annotated[
-        str | None, option(QUESTION, "AGES", "Give the share of people aged 65+, or 65-84, instead.")
-    ] = None,
+    kins: SomeKin, rates: RateOptions, model: ModelOptions, query: QueryOptions, out: Output, many: ManyOptions
 ) -> None:
     """The chance of having none of these kin, by default at every tenth age."""
-    asked = Question(rates, model, query, out, np.arange(0, 101, 10))
-    group, found = query.kin(*kins), asked.model
-    if share is None:
-        chances, cases = found._none(group, asked.age, asked.focal, None if query.age else ())  # type: ignore[arg-type]
-        labels = cases.columns()
-    elif query.age or query.cohort or query.mother_age:
-        raise InputError("--share averages over a population in one year; leave out --age, --cohort and --mother-age.")
-    else:
-        chances = np.array([found.kinless_share(group, parsing.span("--share", share), **asked.focal)])
-        labels = {"ages": np.array([share])}
-    ages = asked.age if len(chances) > 1 and query.age else None
-    out.draw(lambda plot, ax: plot.kinlessness(found, [group], ages, ax=ax, **asked.focal))
-    frame = pd.DataFrame({"kin": asked.label(group), **labels, "p_none": chances})
-    title = f"Chance of {asked.wording(group).without(asked.label(group))}: {asked.about}"
-    out.show(frame, title, asked.notes, frame.drop(columns="kin"), 4)
+    _loaded("answers").kinless(_asked(rates, model, query, out, many), kins)
 
 
 @command("birth-order --age 50 --status ever_born --sexes both", "birth-order --mother-age 35 --plot rank.png")
 def birth_order(rates: RateOptions, model: ModelOptions, query: QueryOptions, out: Output) -> None:
     """Focal's birth rank and the size of her sibship, by default at age 50."""
-    if set(query.filters()) - {"status"}:
-        raise InputError("birth-order counts all siblings; of the options that choose among kin, keep --status.")
-    asked, status = Question(rates, model, query, out), query.filters().get("status", "living")
-    order = asked.model.birth_order(asked.age, status=status, **asked.focal)
-    out.draw(lambda _, ax: order.plot(ax))
-    frame = order.to_frame()
-    cells = frame.assign(size=frame.older + frame.younger + 1, rank=frame.older + 1)
-    cells = cells[cells["size"] <= np.max(order.sibship_size().ppf(0.999))]
-    labels = [*frame.loc[:, :"age_focal"], "size"]
-    ranks = cells.pivot_table("probability", labels, "rank", "sum").astype("Float64")
-    readable = pd.concat([ranks.sum(axis=1).rename("any rank"), ranks.add_prefix("rank ")], axis=1).reset_index()
-    among = f"{status.replace('_', ' ')} {'siblings' if asked.model.sexes == 'both' else 'sisters'}"
-    out.show(frame, f"Size of sibship and birth rank among {among}: {asked.about}", asked.notes, readable)
+    _loaded("answers").birth_order(_asked(rates, model, query, out))
 
 
 @command("kin-summary --country Sweden --year 2015 --output kin_summary.csv", "kin-summary m gm --age 0-20")
@@ -119,11 +90,7 @@ def kin_summary(
     by_sex: Annotated[bool, option(QUESTION, None, "Give a row for each sex of kin.", "--by-sex")] = False,
 ) -> None:
     """DemoKin's table, with P(none) and sd, by default at all ages."""
-    asked = Question(rates, model, query, out, None)
-    named = asked.named(kins) if kins or query.filters() else {code: code for code in sorted(FOURTEEN)}
-    frame = asked.model.kin_summary(named, asked.age, by_sex=by_sex, **asked.focal)
-    out.draw(lambda plot, figure: plot.panels(asked.model, named, figure=figure, **asked.focal), (10, 8), whole=True)
-    out.show(frame, f"Living and lost kin: {asked.about}", asked.notes)
+    _loaded("answers").kin_summary(_asked(rates, model, query, out), kins, by_sex)
 
 
 @command(
@@ -133,17 +100,63 @@ def kin_summary(
 )
 def rates(rates: RateOptions, out: Output, model: ModelOptions) -> None:
     """What was read and assumed, with life expectancy and total fertility."""
-    out.spare([*vars(rates).values(), *vars(model).values()])
-    found = model.of(rates)
-    if out.plot:
-        from kinpmf._cli.figures import draw_rates
-
-        out.draw(lambda _, ax: draw_rates(found.rates, ax))
-    notes = model.notes(rates) + notes_on(found)
-    out.show(found.rates.summary(), f"Rates: {found.rates._headline()}", notes, None, 4)
+    _loaded("answers").rates(rates, model, out)
 
 
-@command("countries", "countries --output countries.csv")
-def countries(format: Format = None, output: OutputFile = None) -> None:
+@command("countries", "countries --regions --output places.csv")
+def countries(
+    format: Format = None,
+    output: OutputFile = None,
+    regions: Annotated[bool, option(FIRST, None, "Also list the world and its regions.", "--regions")] = False,
+) -> None:
     """The countries that --country knows."""
-    Output(format, output).show(kp.countries(), "Countries", [f"Source: {CREDIT}"])
+    _loaded("answers").countries(Output(format, output), regions)
+
+
+@command(
+    "sweep --kinless children+siblings --age 80 --country all --in-year 1950-2100:10 --output results",
+    "sweep cousins --country Kenya --country Japan --year 1960,1990,2020 --plot cousins.png",
+    "sweep children --mortality mxF5.txt --fertility percentASFR55.txt --tfr tfr5.txt",
+)
+def sweep(
+    rates: RateOptions,
+    model: ModelOptions,
+    query: QueryOptions,
+    many: ManyOptions,
+    how: SweepOptions,
+    kins: AnyKin = None,
+) -> None:
+    """The same questions for many countries and years.
+
+    --country may be repeated, or be all. Each --year is a set of constant rates. With --in-year or --cohort each
+    country is one set, whose rates change.
+    """
+    _loaded("sweeping").sweep(rates, model, query, many, how, kins)
+
+
+@command("simulate cousins --age 20 --n 1000000", "simulate sisters --simulator population --timing leslie")
+def simulate(
+    rates: RateOptions,
+    model: ModelOptions,
+    query: QueryOptions,
+    out: Output,
+    how: SimulationOptions,
+    kins: AnyKin = None,
+) -> None:
+    """Simulated probabilities beside the exact ones, by default at age 50."""
+    _loaded("checks").simulate(_asked(rates, model, query, out), how, kins)
+
+
+@command("compare result.opop --mortality rates.csv --plot check.png", "compare people.csv cousins --country Sweden")
+def compare(
+    pedigree: Annotated[
+        str, argument("PEDIGREE", "GEDCOM, SOCSIM's .opop, or id, sex, mother, father, birth and death.")
+    ],
+    rates: RateOptions,
+    model: ModelOptions,
+    out: Output,
+    stated: PedigreeOptions,
+    kins: AnyKin = None,
+) -> None:
+    """A pedigree's kin beside the exact ones, with a verdict. The timing is centred unless stated."""
+    _loaded("checks").compare(pedigree, rates, model, out, stated, kins)

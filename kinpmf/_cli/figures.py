@@ -6,6 +6,7 @@ import pandas as pd
 
 from kinpmf import plot
 from kinpmf._rates.rates import Rates
+from kinpmf._results.base import credit_words, titled
 from kinpmf._results.style import BLUE, VERMILION, height_for_bars, prepared
 
 
@@ -13,7 +14,9 @@ def draw_rates(rates: Rates, ax: Any) -> None:
     """Draw survivors and fertility by age, for the last year."""
     year = rates._grid.shape[0] - 1
     when = "" if rates.years is None else f" in {rates.years[-1]:g}"
-    prepared(ax, f"{'synthetic ' * rates._is_synthetic}rates{when}", "Age", "Share surviving (solid)")
+    title = ", ".join(filter(None, [f"{'synthetic ' * rates._is_synthetic}rates{when}", rates.country]))
+    credit = credit_words(rates._place.credit if rates._place else None)
+    prepared(ax, titled(title, credit), "Age", "Share surviving (solid)")
     right = ax.twinx()
     right.set_ylabel("Births per person and year (dashed)")
     for (sex, schedule), colour in zip(rates._schedules().items(), (VERMILION, BLUE), strict=False):

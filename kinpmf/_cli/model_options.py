@@ -4,20 +4,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+import kinpmf as kp
 from kinpmf._cli import parsing
 from kinpmf._cli.program import FILES, FIRST, MODEL, SYNTHETIC, option
-from kinpmf._countries.countries import country_rates
-from kinpmf._models.exact import Model
-from kinpmf._rates.rates import Rates
-from kinpmf._readers.files import FIGURES, ROLES
-from kinpmf._readers.read_rates import read_rates
+from kinpmf._readers.roles import FIGURES, ROLES
 from kinpmf._support.errors import InputError
 
 Text = str | None
+Texts = list[str] | None
 Figure = float | None
 
 _SYNTHETIC_ONLY = ("life_expectancy", "male_life_expectancy", "mean_age_at_birth")
-_CAUSES = ("causes", "male_causes")
+_CAUSES, _MATRICES = ("causes", "male_causes"), ("matrix_u", "matrix_f")
 
 
 def _flag(names: Iterable[str]) -> str:
@@ -40,6 +38,12 @@ class RateOptions:
     parity: Annotated[Text, option(FILES, "FILE", "Rates by parity, for their pattern.")] = None
     causes: Annotated[Text, option(FILES, "FILE", "Deaths, rates or shares by cause and age.")] = None
     male_causes: Annotated[Text, option(FILES, "FILE", "Men's, if not in the same file.")] = None
+    add_cause: Annotated[
+        Texts, option(MODEL, "NAME=FILE|NUMBER", "Add these deaths: rates, counts, or one hazard a year.")
+    ] = None
+    without_cause: Annotated[Texts, option(MODEL, "NAME", "Take away the deaths from this cause.")] = None
+    matrix_u: Annotated[Text, option(FILES, "FILE", "A stage matrix of survival and moves; columns are 'from'.")] = None
+    matrix_f: Annotated[Text, option(FILES, "FILE", "The matrix of daughters that goes with it.")] = None
     sex_ratio: Annotated[Text, option(FILES, "FILE|NUMBER", "Boys born per girl.")] = None
     state: Annotated[list[str] | None, option(FILES, "FILE.FACT=VALUE", "What a file does not say.")] = None
     fill_years: Annotated[
@@ -60,6 +64,10 @@ class RateOptions:
     def are_the_uns(self) -> bool:
         return bool(self.country) and self.mortality is None
 
+    def paths(self) -> list[object]:
+        """Return all that may name a file."""
+        return [*vars(self).values(), *(each.partition("=")[2] for each in self.add_cause or [])]
+
     def _given(self, *names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None and value is not False}
 
@@ -75,6 +83,8 @@ class RateOptions:
         """Return the arguments of a reader, but for the country and the year."""
         if stray := self._given(*_SYNTHETIC_ONLY):
             raise InputError(f"{_flag(stray)} is for synthetic rates; leave it out, or leave out --mortality.")
+        if stray := self._given(*_MATRICES):
+            raise InputError(f"{_flag(stray)} does not go with --mortality; leave out one of them.")
         if self.variant:
             raise InputError("--variant is for the UN's rates; for a file use --state fertility.where.Variant=Low.")
         return self._sources() | self._given("fill_years", "female_share", "births", "step") | {"human": self.human}
@@ -87,24 +97,56 @@ class RateOptions:
             raise InputError(f"--year is {self.year!r}; give a year, or a range such as 1950-2020.")
         return year
 
-    def of_the_un(self, country: str | int, year: Any) -> Rates:
-        if stray := self._given(*ROLES, *FIGURES, *_SYNTHETIC_ONLY, "fill_years", "female_share", "births"):
+    def _refuse_beside_the_un(self) -> None:
+        if stray := self._given(*ROLES, *FIGURES, *_SYNTHETIC_ONLY, *_MATRICES, "fill_years", "female_share", "births"):
             raise InputError(
                 f"{_flag(stray)} does not go with the UN's rates, which --country takes when there is no --mortality; "
                 "leave out one of them."
             )
-        rates = country_rates(country, year, self.variant or "medium", **self._causes())
+
+    def _on_its_step(self, rates: "kp.Rates") -> "kp.Rates":
         return rates if self.step is None else rates.regrid(self.step)
 
-    def rates(self) -> Rates:
+    def of_the_un(self, country: str | int, year: Any) -> "kp.Rates":
+        self._refuse_beside_the_un()
+        return self._on_its_step(kp.country_rates(country, year, self.variant or "medium", **self._causes()))
+
+    def draws(self, country: str | int, year: Any, n: int, seed: int) -> "list[kp.Rates]":
+        self._refuse_beside_the_un()
+        if self.variant not in (None, "medium"):
+            raise InputError("--interval draws around the UN's medium projection; leave out --variant.")
+        return list(map(self._on_its_step, kp.country_draws(country, n, seed, year=year, **self._causes())))
+
+    def with_causes(self, rates: "kp.Rates") -> "kp.Rates":
+        """Return the rates with deaths added and taken away."""
+        for name, equals, hazard in (each.partition("=") for each in self.add_cause or []):
+            if not (equals and hazard):
+                raise InputError(f"--add-cause {name}: write NAME=FILE or NAME=NUMBER, such as war=deaths.csv.")
+            stated = parsing.stated(self.state or [], {"hazard": parsing.number_or_path(hazard)})
+            rates = rates.with_cause(name, stated["hazard"])
+        for name in self.without_cause or []:
+            rates = rates.without_cause(name)
+        return rates
+
+    def _of_matrices(self) -> "kp.Rates":
+        if not (self.matrix_u and self.matrix_f):
+            raise InputError("--matrix-u and --matrix-f go together; give both.")
+        others = (*ROLES, *FIGURES, *_SYNTHETIC_ONLY, *_CAUSES, "country", "year", "variant", "state", "fill_years")
+        if stray := self._given(*others):
+            raise InputError(f"{_flag(stray)} does not go with stage matrices; leave it out.")
+        return kp.Rates.from_matrices(self.matrix_u, self.matrix_f, **self._given("step", "births", "female_share"))
+
+    def rates(self) -> "kp.Rates":
+        if self._given(*_MATRICES):
+            return self._of_matrices()
         if len(self.country or []) > 1:
             raise InputError("--country is given more than once; give one, or use kinpmf sweep.")
         country = self.country[0] if self.country else None
         if self.mortality is not None:
-            return read_rates(**self.files(), country=country, year=self.years())
+            return kp.read_rates(**self.files(), country=country, year=self.years())
         return self._synthetic() if country is None else self.of_the_un(country, self.years())
 
-    def _synthetic(self) -> Rates:
+    def _synthetic(self) -> "kp.Rates":
         tfr = parsing.number_or_path(self.tfr or "1.8")
         if stray := self._given("year", "variant"):
             raise InputError(f"{_flag(stray)} goes with rates from files or a --country; give those, or leave it out.")
@@ -113,7 +155,7 @@ class RateOptions:
             raise InputError(f"{what} goes with rates from files; give --mortality too, or leave it out.")
         options = self._given("male_life_expectancy", "mean_age_at_birth", "female_share", "births", "step")
         life_expectancy = 80 if self.life_expectancy is None else self.life_expectancy
-        return Rates.synthetic(life_expectancy, tfr, **options, **self._causes())
+        return kp.Rates.synthetic(life_expectancy, tfr, **options, **self._causes())
 
 
 @dataclass
@@ -121,6 +163,9 @@ class ModelOptions:
     realistic: Annotated[
         bool | None,
         option(FIRST, None, "Both sexes, real family sizes and half-siblings. The default for the UN's rates."),
+    ] = None
+    families: Annotated[
+        bool | None, option(MODEL, None, "Let child deaths and fertility run in families, as the realistic model does.")
     ] = None
     sexes: Annotated[Text, option(MODEL, "female|both", "By default both if there are male rates.")] = None
     timing: Annotated[
@@ -142,27 +187,25 @@ class ModelOptions:
     def is_realistic(self, rates: RateOptions) -> bool:
         return rates.are_the_uns if self.realistic is None else self.realistic
 
-    def notes(self, rates: RateOptions) -> list[str]:
-        return ["Model: the realistic one; --no-realistic gives the plain one."] * self.is_realistic(rates)
-
     def keywords(self, rates: RateOptions) -> dict[str, Any]:
         """Return what is stated of the keywords of `Model`."""
         shares = {name: parsing.shares_or_path(getattr(self, name)) for name in parsing.SHARE_FILES}
         stated = vars(self) | parsing.stated(rates.state or [], shares)
-        others = ("realistic", "childless", "male_childless", "age_gap")
+        others = ["realistic", "childless", "male_childless", "age_gap"] + ["families"] * (not self.is_realistic(rates))
         return {name: value for name, value in stated.items() if value is not None and name not in others}
 
-    def adjusted(self, rates: Rates, is_realistic: bool) -> Rates:
-        """Return the rates with any age gap and shares childless."""
+    def adjusted(self, rates: "kp.Rates", options: RateOptions) -> "kp.Rates":
+        """Return the rates with any added deaths, age gap, shares childless and family types."""
+        rates, is_realistic = options.with_causes(rates), self.is_realistic(options)
         is_pinned = (self.childless, self.male_childless) != (None, None)
         needs_fathers = is_pinned and is_realistic and self.sexes != "female" and "fertility" not in rates._male_given
         if self.age_gap is not None and "fertility" in rates._male_given:
             raise InputError("--age-gap makes men's fertility, but these rates have their own; leave out one of them.")
         if self.age_gap is not None or needs_fathers:
             rates = rates.with_male_fertility(self.age_gap)
-        return rates.with_parity(self.childless, self.male_childless) if is_pinned else rates
+        rates = rates.with_parity(self.childless, self.male_childless) if is_pinned else rates
+        return rates.with_families() if self.families and not is_realistic else rates
 
-    def of(self, rates: RateOptions) -> Model:
-        is_realistic = self.is_realistic(rates)
-        build = Model.realistic if is_realistic else Model
-        return build(self.adjusted(rates.rates(), is_realistic), **self.keywords(rates))
+    def of(self, rates: RateOptions) -> "kp.Model":
+        build = kp.Model.realistic if self.is_realistic(rates) else kp.Model
+        return build(self.adjusted(rates.rates(), rates), **self.keywords(rates))

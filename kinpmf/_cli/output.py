@@ -3,19 +3,19 @@
 import json
 import math
 import os
-import shutil
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import pandas as pd
-
-from kinpmf._cli.layout import printable, table_lines
 from kinpmf._cli.program import OUTPUT, option
+from kinpmf._cli.screen import folded, tell, width_of
 from kinpmf._support.errors import InputError, one_of
 from kinpmf._support.writing import csv_text, replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FORMATS = ("table", "csv", "json")
 _FIGURE_FORMATS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".tif", ".tiff")
@@ -32,6 +32,7 @@ def _check_place(flag: str, path: Path) -> None:
 
 Format = Annotated[str | None, option(OUTPUT, "table|csv|json", "By default a table, or by --output's ending.")]
 OutputFile = Annotated[Path | None, option(OUTPUT, "FILE", "Write the result here.")]
+Explain = Annotated[bool, option(OUTPUT, None, "List every assumption, not just those that bear on this.", "--explain")]
 
 
 @dataclass
@@ -39,6 +40,7 @@ class Output:
     format: Format = None
     output: OutputFile = None
     plot: Annotated[Path | None, option(OUTPUT, "FILE", "Also draw it, as png, pdf or svg.")] = None
+    explain: Explain = False
 
     def __post_init__(self) -> None:
         ending = self.output.suffix.lower() if self.output else ""
@@ -51,6 +53,10 @@ class Output:
                 _check_place(flag, path)
         if self.plot and self.plot.suffix.lower() not in _FIGURE_FORMATS:
             raise InputError(f"--plot {self.plot} needs an ending that names a format: {', '.join(_FIGURE_FORMATS)}.")
+
+    @property
+    def wants_all_notes(self) -> bool:
+        return self.explain or self.format != "table"
 
     def spare(self, inputs: Iterable[object]) -> None:
         """Refuse to write over one of the files that are read."""
@@ -73,17 +79,23 @@ class Output:
                 figure.savefig(draft, format=self.plot.suffix[1:].lower(), dpi=200)
 
     def show(
-        self, frame: pd.DataFrame, title: str, notes: list[str], readable: pd.DataFrame | None = None, decimals: int = 3
+        self,
+        frame: "pd.DataFrame",
+        title: str,
+        notes: list[str],
+        readable: "pd.DataFrame | None" = None,
+        decimals: int = 3,
     ) -> None:
         """Write the frame. People get `readable` in its place, with the notes; programs get the notes on stderr."""
         if self.format == "table":
-            to_screen = self.output is None and sys.stdout.isatty()
-            width = shutil.get_terminal_size().columns if to_screen else math.inf
+            from kinpmf._cli.layout import table_lines
+
+            width = math.inf if self.output else width_of(sys.stdout)
             rule = _rule("utf-8" if self.output else sys.stdout.encoding)
             table = table_lines(frame if readable is None else readable, decimals, width, rule)
-            text = "\n".join([printable(title), *table, *map(printable, notes)]) + "\n"
+            text = "\n".join([*folded([title], width), *table, *folded(notes, width)]) + "\n"
         else:
-            sys.stderr.writelines(f"{printable(note)}\n" for note in notes)
+            tell(*notes)
             text = csv_text(frame) if self.format == "csv" else _json_text(frame)
         if self.output:
             with replacing(self.output) as draft:
@@ -95,5 +107,5 @@ class Output:
         sys.stdout.flush()
 
 
-def _json_text(frame: pd.DataFrame) -> str:
+def _json_text(frame: "pd.DataFrame") -> str:
     return "[\n" + ",\n".join(json.dumps(row) for row in frame.to_dict("records")) + "\n]\n"

@@ -1,20 +1,18 @@
 """Reads the text of options."""
 
+import math
 import re
 from dataclasses import fields
 from typing import Any
 
-import numpy as np
-
-from kinpmf._readers.files import FIGURES, ROLES
-from kinpmf._readers.rate_file import RateFile
+import kinpmf as kp
+from kinpmf._readers.roles import FIGURES, ROLES
 from kinpmf._support.errors import InputError, listing, suggestion
 
 _NUMBER = r"\d+\.?\d*|\.\d+"
 _MOST_VALUES = 10_000
-_FACTS = [field.name for field in fields(RateFile) if field.name != "source"]
 SHARE_FILES = ("partnered", "partnered_if_childless")
-_FILES = (*ROLES, *FIGURES, "causes", "male_causes", *SHARE_FILES)
+_FILES = (*ROLES, *FIGURES, "causes", "male_causes", "hazard", *SHARE_FILES)
 _YES_OR_NO = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -29,7 +27,7 @@ def numbers(flag: str, texts: list[str], step: float = 1) -> Any:
         )
         if not (by > 0 and 0 <= (last - first) / by < _MOST_VALUES):
             raise InputError(f"{flag} is {text!r}; give a number, a list such as 20,50, or a range such as 0-100:10.")
-        values += np.arange(first, last + by * 1e-6, by).tolist()
+        values += [first + place * by for place in range(math.floor((last - first) / by + 1e-6) + 1)]
     return values[0] if re.fullmatch(_NUMBER, text.strip()) else values
 
 
@@ -61,23 +59,29 @@ def shares_or_path(text: str | None) -> Any:
 
 def stated(statements: list[str], sources: dict[str, Any]) -> dict[str, Any]:
     """Return these sources with each --state ROLE.FACT=VALUE about them put into a RateFile."""
+    known = [field.name for field in fields(kp.RateFile) if field.name != "source"]
     facts: dict[str, dict[str, Any]] = {}
     values: dict[tuple[str, str, str], str] = {}
     for statement in statements:
         key, equals, value = statement.partition("=")
         role, fact, column = [*key.split(".", 2), "", ""][:3]
         role, fact = role.replace("-", "_"), fact.replace("-", "_")
-        if not equals or role not in _FILES or fact not in _FACTS or bool(column) != (fact == "where"):
-            hint = suggestion(fact, _FACTS) if fact not in _FACTS else suggestion(role, _FILES) * (role not in _FILES)
+        if not equals or role not in _FILES or fact not in known or bool(column) != (fact == "where"):
+            hint = suggestion(fact, known) if fact not in known else suggestion(role, _FILES) * (role not in _FILES)
             raise InputError(
                 f"--state {statement}: write FILE.FACT=VALUE, such as fertility.per=1000 or "
-                f"fertility.where.Variant=Low.{hint} The facts are {listing(_FACTS)}."
+                f"fertility.where.Variant=Low.{hint} The facts are {listing(known, 20)}."
             )
         if values.setdefault((role, fact, column), value) != value:
             raise InputError(f"--state gives {key} twice, as {values[role, fact, column]} and {value}; keep one.")
         typed: Any = value
         if fact in ("per", "year", "cause_level"):
             typed = number_or_path(value.replace(",", ""))
+        elif fact in ("ages", "years") and not re.search("[A-Za-z]", value):  # Else it is a range of cells.
+            listed = numbers(f"--state {key}", [value])
+            typed = [
+                int(each) if each % 1 == 0 else each for each in (listed if isinstance(listed, list) else [listed])
+            ]
         elif fact == "daughters_only":
             typed = _YES_OR_NO.get(value.lower(), value)
         elif fact == "where":
@@ -88,7 +92,7 @@ def stated(statements: list[str], sources: dict[str, Any]) -> dict[str, Any]:
         path = sources[role] or (sources["mortality"] if role == "fertility" else None)
         if not isinstance(path, str):
             raise InputError(f"--state speaks of {role}, which has no file; give one with --{role.replace('_', '-')}.")
-        files[role] = RateFile(path, **facts[role])
+        files[role] = kp.RateFile(path, **facts[role])
     return files
 
 

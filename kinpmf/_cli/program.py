@@ -1,6 +1,8 @@
 """The program, and how its commands get their options and their help."""
 
 import inspect
+import sys
+import textwrap
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import wraps
@@ -10,6 +12,7 @@ import typer
 import typer.core
 
 from kinpmf._cli import parsing
+from kinpmf._cli.screen import width_of
 from kinpmf._support.version import __version__
 
 FIRST, OUTPUT, QUESTION, MODEL, FILES, SYNTHETIC = _PANELS = (
@@ -69,9 +72,16 @@ class _Command(typer.core.TyperCommand):
                 formatter.write_dl(rows[panel], col_max=26)
 
 
+def _examples(*examples: str) -> str:
+    """Return command lines that fit the terminal, and that a shell still takes."""
+    width = int(min(width_of(sys.stdout), 80)) - len("  " + " \\")
+    wrapper = textwrap.TextWrapper(width, "  kinpmf ", "      ", break_long_words=False, break_on_hyphens=False)
+    return "\n".join(["\b", "Examples:", *(" \\\n".join(wrapper.wrap(example)) for example in examples)])
+
+
 def command(*examples: str) -> Any:
     """Return a decorator that adds a subcommand."""
-    epilog = "\n".join(["\b", "Examples:", *(f"  kinpmf {example}" for example in examples)])
+    epilog = _examples(*examples)
 
     def add(function: Callable[..., None]) -> Any:
         first_line = (function.__doc__ or "").partition("\n")[0]
@@ -89,6 +99,6 @@ def _show_version(asked: bool) -> None:
 _VERSION = typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version and exit.")
 
 
-@app.callback(epilog="\b\nExample:\n  kinpmf kinless children siblings --country Korea --in-year 2080 --age 80")
+@app.callback(epilog=_examples("kinless children siblings --country Korea --in-year 2080 --age 80"))
 def _kinpmf(version: Annotated[bool, _VERSION] = False) -> None:
     """Exact probability distributions of the number of kin, from rates of birth and death."""

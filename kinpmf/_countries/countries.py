@@ -17,11 +17,13 @@ from kinpmf._rates.people.places import Place
 from kinpmf._rates.rates import Rates
 from kinpmf._readers.read_rates import years_asked
 from kinpmf._support.errors import InputError, Unavailable, one_of
+from kinpmf._support.notes import Topic, about
 from kinpmf._support.types import FEMALE, MALE, Array
 
-_ANNUAL = (
+_ANNUAL = about(
+    Topic.METHOD,
     "Each year has the UN's life expectancy, total fertility, ages at birth and sex ratio. The age pattern of deaths "
-    "is from its five-year periods, and the excess of a crisis falls in the years of that crisis."
+    "is from its five-year periods, and the excess of a crisis falls in the years of that crisis.",
 )
 PERIODS_ONLY = (
     "The UN's annual files could not be downloaded, so the rates are smooth curves through its five-year periods, "
@@ -116,7 +118,7 @@ def country_rates(
     one_of("variant", variant, tuple(VARIANTS))
     request = Request.of(country, year, variant)
     course, note = course_of(request.location, variant)
-    projected = f"From {FIRST_PROJECTED} on, the rates are the UN's {variant} projection."
+    projected = about(Topic.PROJECTION, f"From {FIRST_PROJECTED} on, the rates are the UN's {variant} projection.")
     notes = [note, *[projected] * (request.years[-1] >= FIRST_PROJECTED)]
     people = partial(people_of, request.location, variant)
     return request.rates(course, people, notes, causes=causes, male_causes=male_causes)

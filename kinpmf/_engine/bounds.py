@@ -12,8 +12,8 @@ from kinpmf._support.errors import InputError
 from kinpmf._support.types import Array
 
 _LADDER = np.array([0.5, 0.72, 0.95, 1.2, 1.6, 2.6])  # Values of log r, around a guess at the best
-_MOST_RETRIES = 12
-_WORTH_A_RETRY = 64
+_MOST_RETRIES = 20
+_WORTH_A_RETRY, _WORTH_A_STEP_UP = 64, 1024
 
 
 @lru_cache(maxsize=1024)
@@ -25,6 +25,13 @@ def _guess(children: float, up: int, down: int, two_sexes: bool) -> float:
         log_value = children * np.expm1(np.minimum(log_value, 50))
     families = 2 ** max(up - 1, 0) if two_sexes else 1
     return float(log_r[np.argmin((families * log_value + 28) / log_r)])
+
+
+def _shift(best: int, size: float) -> float:
+    """Return the factor that moves a ladder toward a better bound, where its `best` point is at one of its ends."""
+    if best == 0 and size > _WORTH_A_RETRY:
+        return 0.4
+    return 3 if best == len(_LADDER) - 1 and size > _WORTH_A_STEP_UP else 1
 
 
 def most_ancestors(group: Group, two_sexes: bool) -> int | None:
@@ -89,10 +96,11 @@ class Bounds:
             worst = by_case.argmax(axis=1)
             sizes = by_case.max(axis=1).tolist()
             best = needed[np.arange(len(worst)), worst].argmin(axis=1).tolist()
-            again = [n for n, size in enumerate(sizes) if best[n] == 0 and size > _WORTH_A_RETRY and not self._most[n]]
+            shifts = [1.0 if most else _shift(*each) for most, *each in zip(self._most, best, sizes, strict=True)]
+            again = [number for number, shift in enumerate(shifts) if shift != 1]
             if not again or not retries_left:
                 break
-            self._log_r[again] *= 0.4
+            self._log_r *= np.array(shifts)[:, None]
             self._probe([[number] for number in again])
         if not all(most or size < math.inf for size, most in zip(sizes, self._most, strict=True)):
             raise InputError("The number of these kin is too large to compute; ask for nearer kin or lower fertility.")

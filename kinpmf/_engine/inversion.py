@@ -16,7 +16,7 @@ from kinpmf._engine.marks import ANY, N_FIXED, Cell, with_chances
 from kinpmf._engine.noise import NOISE, without_noise
 from kinpmf._engine.plan import Question, Setting, plan_for
 from kinpmf._engine.records import table_of
-from kinpmf._engine.tables import build_life
+from kinpmf._engine.tables import Reach, build_life
 from kinpmf._questions.answer import Answer
 from kinpmf._questions.focal import Focal
 from kinpmf._questions.partners import NO_PARTNERS, partners_of
@@ -40,15 +40,15 @@ class Engine:
 
     def __init__(self, process: Process, tolerance: float) -> None:
         self._process, self._tolerance = process, tolerance
-        # For kin by state and not; each with the last row and the generations that it covers
-        self._tables: dict[bool, tuple[Life, int, int]] = {}
+        self._tables: dict[bool, tuple[Life, Reach]] = {}  # For kin by state, and not
 
-    def _life(self, process: Process, now: int, generations: int, by_state: bool) -> Life:
-        tables = self._tables.get(by_state)
-        if tables is None or tables[1] < now or tables[2] < generations:
-            now, generations = max(now, tables[1] if tables else 0), max(generations, tables[2] if tables else 0)
-            tables = self._tables[by_state] = build_life(process, now, generations, by_state), now, generations
-        return tables[0]
+    def _life(self, process: Process, needed: Reach, by_state: bool) -> Life:
+        life, reach = self._tables.get(by_state, (None, needed))
+        widest = Reach(*map(max, reach, needed))
+        if life is None or widest != reach:
+            life = build_life(process, widest, by_state)
+            self._tables[by_state] = life, widest
+        return life
 
     def _prepared(
         self, questions: Sequence[Question], focal: Focal, tally: bool = False, by: tuple[str, ...] = ()
@@ -62,7 +62,7 @@ class Engine:
         if process.couples.age_correlation:
             refuse_large_table(now + 1, *(int(each.fertility.any(axis=(0, 2)).sum()) for each in process.schedules))
         most_up, n_states = max(each.up for group in groups for each in group), process.states.size
-        life = self._life(process, now, most_up, by_state)
+        life = self._life(process, Reach(now, most_up, max(int(focal.age.max()) + 1, process.n_classes)), by_state)
         setting = Setting(
             two_sexes=process.two_sexes,
             shape=(process.n_classes, n_states if by_state else 1),
@@ -100,6 +100,8 @@ class Engine:
     @cached_property
     def _children(self) -> float:
         """Return about how many children a person has that the model follows."""
+        if self._process.rates._matrices:
+            return max(self._process.most_children(), 0.01)
         fertility = self._process.schedules[FEMALE].fertility
         by_stage = np.sort(fertility.sum(axis=1).max(axis=0))
         per_person = float(by_stage[len(by_stage) // 2])

@@ -1,7 +1,7 @@
 """Lays out a model's rates as a `Life`."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,14 @@ from kinpmf._support.threads import together
 from kinpmf._support.types import FEMALE, SEXES, Array
 
 _Fields = dict[str, Any]
+
+
+class Reach(NamedTuple):
+    """How far the tables must go."""
+
+    now: int  # The last row
+    generations: int  # Of ancestors
+    ages: int  # More than Focal's, and at least all classes
 
 
 def _ages(schedule: Schedule, sex: str) -> Ages:
@@ -146,8 +154,9 @@ def _refuse_stranded(process: Process, life: Life) -> None:
         )
 
 
-def build_life(process: Process, now: int, generations: int, by_state: bool = False) -> Life:
-    """Return the tables for rows 0 to `now`, for ancestors up to `generations` back, and for kin `by_state` or not."""
+def build_life(process: Process, reach: Reach, by_state: bool = False) -> Life:
+    """Return the tables, for kin `by_state` or not."""
+    now = reach.now
     timeline = process.timeline(now)
     schedules, women = timeline.schedules, timeline.schedules[FEMALE]
     ages = [_ages(schedule, sex) for schedule, sex in zip(schedules, SEXES, strict=False)]
@@ -160,7 +169,7 @@ def build_life(process: Process, now: int, generations: int, by_state: bool = Fa
     parents = np.einsum("xrasp,xrasp->xras", by_stage, fertility)
 
     is_closed = max(each.last_age for each in ages) < FOR_EVER
-    oldest = process.n_classes + (1 if is_closed else generations * (n_fertile + 1))
+    oldest = reach.ages + (1 if is_closed else reach.generations * (n_fertile + 1))
     repartnered, by_other_partner = process.other_partners(now)
     life = Life(
         n_stages=women.n_stages,

@@ -164,4 +164,5 @@ def compare(
                 verdict = "too few" if np.isnan(p_value) else "differs" if p_value < level else "agrees"
                 figures = _figures(own, found, band)
                 rows.append({"kin": kin, "ages": name, **figures, "p_value": p_value, "verdict": verdict})
-    return Comparison(pd.DataFrame(rows).astype({"p_value": "Float64"}), level, model._origin, model._scope.two_sexes)
+    table, cases = pd.DataFrame(rows).astype({"p_value": "Float64"}), model._focal(asked_ages, options).cases
+    return Comparison(table, level, model._origin, model._scope.two_sexes, cases)

@@ -8,7 +8,7 @@ from typing import Any, Self, Unpack
 from kinpmf._engine.inversion import Engine
 from kinpmf._models.queries import MOST_KIN, Queries
 from kinpmf._questions.answer import Answer
-from kinpmf._questions.focal import FocalOptions
+from kinpmf._questions.focal import Focal, FocalOptions, focal_of
 from kinpmf._questions.kin import KinLike
 from kinpmf._rates.derived import against_families, can_take_parity, with_families
 from kinpmf._rates.people.couples import Couples
@@ -124,6 +124,7 @@ class Model(Queries):
             chosen["half_sibling_clustering"] = _CLUSTERING if options.get("half_sibling_share", True) else 0
         chosen |= options
         if isinstance(rates, Rates):
+            rates._refuse_matrices("The realistic model")
             rates = _with_or_without_families(
                 _for_people(rates, chosen["sexes"] == "both"), yes_or_no("families", families)
             )
@@ -154,7 +155,14 @@ class Model(Queries):
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What was assumed in making the rates and the model."""
-        return self.rates.assumptions + self._process.assumptions()
+        return tuple(map(str, self._notes))
+
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        return self.rates._assumptions + self._process.assumptions()
+
+    def _focal(self, age: Any, options: FocalOptions) -> Focal:
+        return focal_of(self._process, age, options, past_last_class=True)
 
     def _size(self, table: Answer, max_kin: int | None) -> int | None:
         loose = max_kin is None and self._tolerance > _LOOSEST_GRID

@@ -1,6 +1,6 @@
 """A given pedigree, which answers the queries by counting."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -43,6 +43,7 @@ class Pedigree(Queries):
         self._census = Census(people, two_sexes, step)
         self._answers = CensusAnswers(self._census)
         self._scope, self._counter, self._origin = self._census, self._answers, "observed"
+        self._place = None
         if n_old := self._census.lives.too_old.sum():
             self._origin += (
                 f", with {n_old:,} taken for dead since they would be over {self._census.lives.longest_life:.0f}"
@@ -80,6 +81,9 @@ class Pedigree(Queries):
         cases.refuse((own < 0) | (own >= grid.n_ages), "the pedigree has no one of that age", "Ask for another.")
         mothers = steps.get("mother_age", np.full_like(own, ANY_AGE))
         return Focal(cases, own, np.zeros_like(own), mothers, sex, None, conditions_of(census, options.get("given")))
+
+    def _origin_for(self, groups: Iterable[Group], cases: Cases) -> str:
+        return self._origin
 
     def _tables(self, groups: list[Group], age: Any, options: FocalOptions) -> list[tuple[Answer, Focal]]:
         """With no `age`, each kind of kin has all the ages at which it can be counted."""

@@ -1,7 +1,7 @@
 """The questions that a model and a simulation both answer."""
 
 import html
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, TypeVar, Unpack
 
@@ -18,11 +18,12 @@ from kinpmf._questions.names import CODES, FOURTEEN, name_of
 from kinpmf._questions.selection import LATER, OLDER, SAME_STEP_AFTER, SAME_STEP_BEFORE, Group, Scope, select
 from kinpmf._questions.weights import people_by_age, years_lived
 from kinpmf._rates.process import Process
-from kinpmf._results.base import origin_of, stacked, unwrapped, with_origin
+from kinpmf._rates.schedules.grid import tidy
+from kinpmf._results.base import origin_of, stacked, titled, unwrapped, with_origin
 from kinpmf._results.distribution import Distribution
 from kinpmf._results.expected import checked_axes, expected_frame
 from kinpmf._results.joint import BirthOrder, Joint
-from kinpmf._results.wording import OwnLabel, Wording
+from kinpmf._results.wording import LATE_SIBLINGS, OwnLabel, Wording, joins_father_and_siblings
 from kinpmf._support.errors import InputError, one_of, whole_number, yes_or_no
 from kinpmf._support.types import SEXES, Array, full_sex
 
@@ -62,6 +63,7 @@ class Queries:
     def __init__(self, process: Process, counter: Counter, *origin: str) -> None:
         self._process, self._counter = process, counter
         self._scope: Scope = process
+        self._place = process.rates._place
         self._origin = origin_of(process.rates, *origin)
 
     def _select(self, kin: KinLike) -> tuple[str, Group]:
@@ -118,9 +120,12 @@ class Queries:
     def _distribution(
         self, name: str, group: Group, table: Answer, cases: Cases, max_kin: int | None = None
     ) -> Distribution:
-        return Distribution(
-            table, cases, self._origin, str(name), self._wording(group, name), self._size(table, max_kin)
-        )
+        origin = self._origin_for([group], cases)
+        return Distribution(table, cases, origin, str(name), self._wording(group, name), self._size(table, max_kin))
+
+    def _origin_for(self, groups: Iterable[Group], cases: Cases) -> str:
+        is_doubtful = joins_father_and_siblings([*groups, *cases.conditions], self._scope)
+        return titled(self._origin, LATE_SIBLINGS if is_doubtful else "")
 
     def _size(self, table: Answer, max_kin: int | None) -> int | None:
         """Return how many probabilities to show, or None for all."""
@@ -240,7 +245,7 @@ class Queries:
         ]
         year = options.get("year")
         labels = {} if year is None else {"year": numbers_of("year", year)}
-        return mixture(parts, Cases(labels, sex, age_span("ages", ages) or (None, None)))
+        return mixture(parts, Cases(labels, sex, age_span("ages", ages) or (None, None), self._place))
 
     def _by_age(
         self, group: Group, ages: Any, population: Any, both: bool, options: FocalOptions, only_none: bool
@@ -262,7 +267,7 @@ class Queries:
             raise InputError(f"joint takes two or three groups, not {len(kins)}: joint('sisters', 'nieces', age=50).")
         names, groups = zip(*map(self._select, kins), strict=True)
         table, cases = self._asked(partial(self._counter.joint, groups), age, focal)
-        return Joint(table, cases.cases, self._origin, names, list(map(self._wording, groups)))
+        return Joint(table, cases.cases, self._origin_for(groups, cases.cases), names, list(map(self._wording, groups)))
 
     def birth_order(
         self, age: Any = None, *, status: str = "living", sex: str | None = None, **focal: Unpack[FocalOptions]
@@ -344,7 +349,8 @@ class Queries:
         def frame_of(options: FocalOptions) -> pd.DataFrame:
             if wanted is None:
                 return self._asked(table, None, options)[0]
-            frame, _ = self._asked(table, grid.ages[grid.ages <= wanted.max() + 1e-6], options, needed=wanted)
+            so_far = tidy(np.arange(round(wanted.max() / grid.step) + 1) * grid.step)
+            frame, _ = self._asked(table, so_far, options, needed=wanted)
             return frame[
                 np.isclose(frame.age_focal.to_numpy()[:, None], wanted.ravel(), atol=1e-3 * grid.step).any(axis=1)
             ]

@@ -1,6 +1,6 @@
 """Sums over the pairs of related Focals, which standard errors and tests need."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -18,7 +18,7 @@ def _in_clusters(cluster: Array, case: Array, cell: Array, chances: Array) -> Ar
     return same - chances * either + chances**2 * np.bincount(case, members / 2, len(chances))[:, None]
 
 
-def _largest(ways: list[list[tuple[int, Array]]], in_clusters: Callable[[Array], Array]) -> Array:
+def _largest(ways: Iterable[list[tuple[int, Array]]], in_clusters: Callable[[Array], Array]) -> Array:
     """Return the largest sum over the ways to cluster Focals, each of which adds and subtracts some clusterings."""
     sums = [np.sum([sign * in_clusters(cluster) for sign, cluster in way], axis=0) for way in ways]
     return np.max(sums, axis=0)

@@ -9,6 +9,7 @@ import numpy as np
 
 from kinpmf._questions.kin import Span, as_tuple
 from kinpmf._questions.selection import FOR_EVER, Group, Scope, select, state_numbers
+from kinpmf._rates.people.places import Place
 from kinpmf._rates.process import Process
 from kinpmf._rates.schedules.grid import as_floats, in_steps, tidy
 from kinpmf._support.errors import InputError, listing, one_of, whole_number
@@ -56,6 +57,8 @@ class Cases:
     labels: dict[str, Array]
     sex: str = ""  # Focal's
     band: Span | None = None  # Her ages, where the cases are whole populations
+    place: Place | None = None
+    conditions: tuple[Group, ...] = ()  # The kin in `given`
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -118,16 +121,21 @@ def focal_states(scope: Scope, options: FocalOptions) -> tuple[int, ...] | None:
     return state_numbers(_FOCAL_STATES, stage, parity, scope)
 
 
-def focal_of(process: Process, age: Any, options: FocalOptions) -> Focal:
-    """Return the checked cases of a query."""
+def focal_of(process: Process, age: Any, options: FocalOptions, past_last_class: bool = False) -> Focal:
+    """Return the checked cases of a query. With `past_last_class`, Focal may be older than an open last class."""
     grid, sex = process.grid, refuse_unknown(options, process)
     labels = _time_label(process, options.get("year"), options.get("cohort"))
     if options.get("mother_age") is not None:
         labels["mother_age"] = _mother_ages(process, options["mother_age"])
     ages = grid.ages if age is None else numbers_of("age", age)
-    if (outside := (ages < 0) | (ages > grid.ages[-1] + 1e-6)).any():
-        raise InputError(f"age {ages[outside].flat[0]:g} is out of range; these rates cover 0 to {grid.ages[-1]:g}.")
-    cases = Cases(labels | {"age_focal": ages}, SEXES[sex])
+    if (ages < 0).any() or (ages > grid.ages[-1] + 1e-6).any():
+        oldest = process.oldest_focal(sex) * grid.step if past_last_class else grid.ages[-1]
+        for outside in ages[(ages < 0) | (ages > oldest + 1e-6)]:
+            raise InputError(f"age {outside:g} is out of range; these rates cover 0 to {oldest:g}.")
+    given = conditions_of(process, options.get("given"))
+    cases = Cases(
+        labels | {"age_focal": ages}, SEXES[sex], None, process.rates._place, tuple(each.group for each in given)
+    )
     columns = cases.columns()
     steps = in_steps("age", columns["age_focal"], grid.step)
     now = np.zeros_like(steps)
@@ -141,9 +149,7 @@ def focal_of(process: Process, age: Any, options: FocalOptions) -> Focal:
     mother_age = np.full_like(steps, ANY_AGE)
     if "mother_age" in columns:
         mother_age = in_steps("mother_age", columns["mother_age"], grid.step)
-    focal = Focal(
-        cases, steps, now, mother_age, sex, focal_states(process, options), conditions_of(process, options.get("given"))
-    )
+    focal = Focal(cases, steps, now, mother_age, sex, focal_states(process, options), given)
     if grid.years is not None:
         first, end = grid.years[0], grid.years[0] + process.last_row * grid.step
         cases.refuse(now < 1, f"the rates begin only in {first:g}", "Ask for a later year, or give earlier rates.")

@@ -2,7 +2,6 @@
 
 import copy
 import os
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,12 +13,10 @@ from kinpmf._rates.schedules.causes import OTHER, by_year_and_age
 from kinpmf._rates.schedules.grid import Grid
 from kinpmf._rates.schedules.schedule import Schedule
 from kinpmf._support.errors import InputError, listing, suggestion
+from kinpmf._support.later import reader
 from kinpmf._support.types import FEMALE, MALE, SEXES, Array
 
 MOST_HAZARD = 10  # A year. More is most likely a count, or a rate per 100,000.
-
-# A reader of long tables. It lives a layer above, and puts itself here.
-hazard_table_reader: list[Callable[..., Array]] = []
 
 
 def _is_table(given: Any) -> bool:
@@ -48,7 +45,7 @@ def _hazards(rates: RateSet, cause: str, given: tuple[Any, Any], notes: list[str
         if not _is_table(own):
             hazards.append(by_year_and_age(name, own, grid, notes, MOST_HAZARD))
             continue
-        read = partial(hazard_table_reader[0], own, cause, rates, partial(_people, rates), notes)
+        read = partial(reader("hazards", "read_hazard"), own, cause, rates, partial(_people, rates), notes)
         has_men = given[MALE] is not None or rates._male_given
         hazards.append(read(sex) if sex == FEMALE or has_men else hazards[FEMALE])
         grid.check(name, hazards[-1][..., None], MOST_HAZARD)

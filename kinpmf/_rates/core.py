@@ -10,9 +10,11 @@ import numpy as np
 from kinpmf._rates.people.families import Families
 from kinpmf._rates.people.places import Place
 from kinpmf._rates.schedules.grid import Grid
-from kinpmf._rates.schedules.population import stable_state, survivors
+from kinpmf._rates.schedules.population import reachable, spectral_radius, stable_state, survivors
 from kinpmf._rates.schedules.schedule import Schedule
+from kinpmf._rates.schedules.stage_matrices import StageMatrices
 from kinpmf._rates.schedules.states import States
+from kinpmf._support.errors import InputError
 from kinpmf._support.types import Array
 
 
@@ -51,10 +53,17 @@ class RateSet:
     _families: Families | None = None
     _place: Place | None = None
     _census: Census | None = None
+    _matrices: StageMatrices | None = None  # Those that the rates were made from
     _usual_tfr: float | None = None  # What sets the number of parities, if not the highest total fertility
 
     def _schedules(self) -> dict[str, Schedule]:
         return {"female": self._female, "male": self._male} if self._male_given else {"female": self._female}
+
+    def _refuse_matrices(self, option: str) -> None:
+        if self._matrices:
+            raise InputError(
+                f"{option} is for rates by age, and these come from stage matrices. Leave it out, or change U and F."
+            )
 
     def _life_course(self, schedule: Schedule, year: int) -> tuple[Array, Array, float]:
         """Return survivors and births per survivor by age class, and life expectancy with deaths at mid-step."""
@@ -62,8 +71,11 @@ class RateSet:
         projection = schedule.projection()[0]
         alive = (self._stable(year)[1] if projection.shape[1] > 1 else np.ones(1)) @ survivors(projection)
         total = alive.sum(axis=1)
-        stays = (alive[-1] @ projection[-1]).sum() / max(total[-1], 1e-300)
-        steps_lived = total[:-1].sum() + (total[-1] / (1 - stays) if stays < 1 else math.inf)
+        is_reached = reachable(projection[-1], alive[-1] > 0)
+        stays = projection[-1] * is_reached[:, None]
+        steps_lived = math.inf
+        if spectral_radius(stays) < 1 - 1e-12:
+            steps_lived = total[:-1].sum() + np.linalg.solve(np.eye(len(stays)) - stays.T, alive[-1]).sum()
         births = (alive * schedule.fertility[0]).sum(axis=1) / np.where(total > 0, total, 1)
         return total, births, (steps_lived - 0.5) * self._grid.step
 

@@ -20,6 +20,7 @@ from kinpmf._rates.schedules.schedule import Schedule, litter_law
 from kinpmf._rates.schedules.states import States
 from kinpmf._rates.timeline import Layout, Timeline, timeline_of, years_of_rows
 from kinpmf._support.errors import InputError, number
+from kinpmf._support.notes import Topic, about
 from kinpmf._support.types import FEMALE, MALE, Array
 
 AnyRates = TypeVar("AnyRates", bound=RateSet)
@@ -28,7 +29,14 @@ Childless = tuple[tuple[float, float], ...] | None
 _MOST_PARITIES = 16
 _YOUNGEST_MOTHER, _LONGEST_STEP_OF_FAMILIES = 10, 5
 _MOST_BIRTHS_A_PART = 0.95  # Of a step
-_MENS_PARITY = f"Men have women's parity pattern, with {parity_pattern.MENS_FIRST_BIRTHS} of the odds of a first birth."
+_MENS_PARITY = about(
+    Topic.MEN, f"Men have women's parity pattern, with {parity_pattern.MENS_FIRST_BIRTHS} of the odds of a first birth."
+)
+_FITTED_PATTERN = about(
+    Topic.METHOD,
+    "Births by age are kept, and shared among parities by a pattern fitted to the Human Fertility Database and the "
+    "world's surveys.",
+)
 
 
 class ObservedParity(NamedTuple):
@@ -153,18 +161,18 @@ def _pattern(rates: RateSet, births: Array, observed: ObservedParity | None) -> 
         for year in np.flatnonzero(~observed.is_own_year):
             shift = parity_pattern.shift_from_default(own[year], observed.births[year], ages)
             own[year] = with_parities(pooled[[year]], len(shift))[0] * np.exp(shift * likeness[year, :, None])
-        return own, ["Births by age are kept, and shared among parities as in the rates by parity."]
+        return own, [
+            about(Topic.METHOD, "Births by age are kept, and shared among parities as in the rates by parity.")
+        ]
     born = None if grid.years is None else grid.years[0] + (np.arange(-grid.n_ages, len(years)) - 2) * grid.step
     pattern = parity_pattern.default_pattern(births[years], ages, place and place.effects(born))[rows]
     notes = [
-        "Births by age are kept, and shared among parities by a pattern fitted to the Human Fertility Database and "
-        "the world's surveys.",
-        place.family_sizes_origin() if place else "Family sizes rest on the pooled fit, since no country is named.",
+        place.family_sizes_origin() if place else "Family sizes rest on the pooled fit, since no country is named."
     ]
     (least, most), totals = parity_pattern.fitted_range(), births.sum(axis=1)
     if totals.min() < least or totals.max() > most:
         notes.append(f"Outside {least:.1f} to {most:.1f} births a woman the parity pattern is an extrapolation.")
-    return pattern, notes
+    return pattern, [_FITTED_PATTERN, *(about(Topic.FAMILY_SIZES, note) for note in notes)]
 
 
 def with_parity(
@@ -271,7 +279,7 @@ def with_male_fertility(rates: AnyRates, age_gap: Any) -> AnyRates:
     gaps = fathers.age_gaps(age_gap, births_by_age(rates, FEMALE), rates._grid)
     span = " to ".join(dict.fromkeys(f"{gap:.1f}" for gap in (gaps.min(), gaps.max())))
     note = f"Men have as many births as women, at a mean age {span} years higher{origin}."
-    return with_mens_births(rates, mens_births(rates, gaps), True, note)
+    return with_mens_births(rates, mens_births(rates, gaps), True, about(Topic.MEN, note))
 
 
 def mens_births_like(men: Array, women: Array, women_then: Array) -> Array:

@@ -13,13 +13,14 @@ from kinpmf._rates.people.fathers import mothers_over_fathers
 from kinpmf._rates.rates import Rates
 from kinpmf._rates.schedules.chances import Chances
 from kinpmf._rates.schedules.grid import MOST_AGE_CLASSES
-from kinpmf._rates.schedules.population import spectral_radius
+from kinpmf._rates.schedules.population import among_breeders, spectral_radius
 from kinpmf._rates.timeline import Layout, Timeline, timeline_of, years_of_rows
 from kinpmf._support.errors import InputError, one_of, yes_or_no
+from kinpmf._support.notes import Topic, about
 from kinpmf._support.types import FEMALE, MALE, SEXES, Array
 
 _MOST_TABLE_CELLS = 10_000_000
-_NEGLIGIBLE_PARENTS = 1e-17
+_NEGLIGIBLE_PARENTS, _LEAST_SURVIVAL = 1e-17, 1e-12
 
 
 class Process:
@@ -32,6 +33,8 @@ class Process:
             raise InputError(f"A model needs Rates, not {type(rates).__name__}; use Rates(...) or read_rates(...).")
         one_of("sexes", sexes, (None, "female", "both"))
         one_of("timing", timing, ("caswell", "leslie", "centred"))
+        if timing == "centred":
+            rates._refuse_matrices("timing='centred'")
         self.rates, self.grid, self.timing, self.couples = rates, rates._grid, timing, couples or Couples()
         self.hold_last_rates = yes_or_no("hold_last_rates", hold_last_rates)
         self.two_sexes = sexes == "both" or (sexes is None and bool(rates._male_given))
@@ -68,20 +71,25 @@ class Process:
             needed += ["after_birth"] * (rates._female.after_birth is not None)
             needed += ["causes"] * (bool(self.causes) and np.array_equal(*(each.causes for each in self.schedules)))  # type: ignore[arg-type]
             notes += [f"Men have the {name} of women." for name in needed if name not in rates._male_given]
-        if self.grid.step > 1 and not self.is_centred:
+        if rates._matrices and not self.birth_delay:
+            notes.append("A newborn's mother is alive; with timing='leslie' she may have died in that step, as U says.")
+        if self.grid.step > 1 and not (self.is_centred or rates._matrices):
             notes.append(
                 f"On steps of {self.grid.step:g} years, timing={self.timing!r} biases P(none) for people of each "
                 "completed age: by up to about 0.05 for each year in a step. timing='centred' has far less bias."
             )
-        notes += ["Timing is centred: rates are period rates, and ages are completed years."] * self.is_centred
-        notes += self._about_couples()
+        method = ["Timing is centred: rates are period rates, and ages are completed years."] * self.is_centred
+        notes += [about(Topic.METHOD, note) for note in method] + self._about_couples()
         given = rates._female.population is not None
         if rates.years is None:
             return (*notes, *["Parents' ages come from the stable population, not from the given one."] * given)
-        notes.append(f"Before {rates.years[0]:g} that year's rates and stable population hold.")
-        notes.append(f"Parents' ages come from {'the given population' if given else 'a closed projection'}.")
+        notes.append(
+            about(Topic.EARLY_YEARS, f"Before {rates.years[0]:g} that year's rates and stable population hold.")
+        )
+        people = "the given population" if given else "a closed projection"
+        notes.append(about(Topic.METHOD, f"Parents' ages come from {people}."))
         if given and self.two_sexes and rates._male.population is None:
-            notes.append("The male population follows the female one, by projected sex ratios.")
+            notes.append(about(Topic.MEN, "The male population follows the female one, by projected sex ratios."))
         return (*notes, *[f"After {rates.years[-1]:g} that year's rates hold."] * self.hold_last_rates)
 
     def _about_couples(self) -> list[str]:
@@ -89,22 +97,24 @@ class Process:
         notes = []
         if share:
             clustered = f", with a clustering of {clustering:.2g} in families" * bool(clustering)
-            notes.append(f"A parent's other children are half-siblings with chance {share:g}{clustered}.")
+            note = f"A parent's other children are half-siblings with chance {share:g}{clustered}."
             if self.fathers_share_follows:
-                notes[-1] += " Where men have more children each than women, fathers have the further ones with others."
+                note += " Where men have more children each than women, fathers have the further ones with others."
+            notes.append(about(Topic.HALF_SIBLINGS, note))
         if correlation:
-            notes.append(f"Mothers' and fathers' ages have a correlation of {correlation:g}.")
+            notes.append(about(Topic.METHOD, f"Mothers' and fathers' ages have a correlation of {correlation:g}."))
         if self.partnered is not None:
-            notes.append(
+            ages = (
                 "Partners are of the other sex, at the parents' mean age gap. Past the oldest age given, no unions "
                 "form or break, and partners die by their life table."
             )
-            notes.append(
+            other_kin = (
                 "Having a partner is unrelated to having other kin."
                 if self.partnered_if_childless is None
                 else "Parents are partnered so as to keep the total; where they cannot be, at the ages of "
                 "childbearing, the childless make up the rest."
             )
+            notes += [about(Topic.PARTNERS, ages), about(Topic.PARTNERS, other_kin)]
         return notes
 
     @cached_property
@@ -125,12 +135,21 @@ class Process:
         lives = (rates._life_course(rates._female, year) for year in {0, self.grid.shape[0] - 1})
         return float(max(alive @ births * share for alive, births, _ in lives))
 
+    def oldest_focal(self, sex: int) -> int:
+        """Return Focal's highest age in steps. In an open last class it is the last that anyone is likely to reach."""
+        stays = spectral_radius(self.schedules[sex].projection((-1, -1)))
+        steps = math.log(_LEAST_SURVIVAL) / math.log(stays) if 0 < stays < 1 else MOST_AGE_CLASSES * (stays > 0)
+        return min(self.grid.n_ages + math.floor(steps), MOST_AGE_CLASSES) - 1
+
     def _extra_classes(self) -> int:
         """Return how far to write out an open last class that has births, so that each parent has an exact age."""
         extra = 0
         for sex, schedule in zip(SEXES, self.schedules, strict=False):
             if schedule.fertility[:, -1].any() and schedule.survival[:, -1].any():
-                stays = spectral_radius(schedule.projection((0, -1))) * math.exp(-self.rates._first_stable[0])
+                moves, births = schedule.projection((0, -1)), schedule.fertility[:, -1].sum(axis=0)
+                if self.grid.years is None:
+                    moves = among_breeders(moves, np.ones(len(moves)), births)
+                stays = spectral_radius(moves) * math.exp(-self.rates._first_stable[0])
                 steps = math.log(_NEGLIGIBLE_PARENTS) / math.log(max(stays, 1e-3)) if stays < 1 else math.inf
                 if self.grid.n_ages + steps > MOST_AGE_CLASSES:
                     raise InputError(

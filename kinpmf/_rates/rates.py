@@ -3,6 +3,7 @@
 import html
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -19,8 +20,9 @@ from kinpmf._rates.schedules.causes import read_causes
 from kinpmf._rates.schedules.grid import Grid, as_floats
 from kinpmf._rates.schedules.regrid import refuse_coarser_parity, regridded
 from kinpmf._rates.schedules.schedule import MOST_BIRTHS_PER_STEP, Schedule, litter_law
+from kinpmf._rates.schedules.stage_matrices import STATES_A_STAGE, stage_matrices
 from kinpmf._rates.schedules.states import States
-from kinpmf._support.errors import InputError, listing, number
+from kinpmf._support.errors import InputError, listing, number, one_of
 from kinpmf._support.types import FEMALE, MALE, Array
 
 FEMALE_SHARE = 1 / 2.04
@@ -160,8 +162,29 @@ class Rates(RateSet):
         rates._is_synthetic = True
         return rates._noted([synthetic.describe(figures)], rates.assumptions)
 
+    @classmethod
+    def from_matrices(
+        cls, U: Any, F: Any, stages: Any = None, step: float = 1, births: str = "poisson", *, female_share: float = 1
+    ) -> Self:
+        """Return the rates of a stage matrix model, from arrays, labelled frames or files. Columns are "from".
+
+        `U` holds the chances of surviving a step and entering each stage. `F` holds the daughters of a step, by the
+        stage in which they are first counted. `stages` are by default the labels, or else 1, 2, 3... `births` is
+        "poisson" or "bernoulli". With a `female_share` below 1, sons are born beside those daughters.
+        """
+        one_of("births", births, ("poisson", "bernoulli"))
+        matrices = stage_matrices(U, F, stages)
+        rates = cls(**matrices.arguments(number("female_share", female_share, 1e-6, 1)), step=step, births=births)
+        rates._grid, rates._matrices = replace(rates._grid, stages=matrices.stages), matrices
+        rates._states = States(len(matrices.stages), n_types=STATES_A_STAGE)
+        return rates._assuming(
+            "A newborn is a daughter as F counts her, at her first census. If that comes just before the season of "
+            "births, she has already lived through nearly a step, and those who died sooner are no one's kin."
+        )
+
     def regrid(self, step: float) -> "Rates":
         """Return these rates on a finer or coarser step, with the survival and births of each wider class kept."""
+        self._refuse_matrices("regrid")
         step = number("step", step, 1e-3, 100)
         if self._female.is_fitted:
             refuse_coarser_parity(self._grid, step)
@@ -190,6 +213,7 @@ class Rates(RateSet):
         `childless` and `male_childless` set the shares with no child at the end of childbearing: a number, or a
         mapping from years of birth to shares, between which they are interpolated.
         """
+        self._refuse_matrices("with_parity")
         is_fitted = self.stages is None or (self._female.by_parity and not (childless is male_childless is None))
         rates = self.regrid(self.step / math.ceil(self.step)) if is_fitted and self.step > 1 else self
         return derived.with_parity(rates, childless, male_childless)
@@ -200,6 +224,7 @@ class Rates(RateSet):
         `age_gap` is men's mean age at birth less women's: a number, or one for each year. By default it is
         the `country`'s own or its region's, and with no country 1.2 + 1.6 times total fertility.
         """
+        self._refuse_matrices("with_male_fertility")
         return derived.with_male_fertility(self, age_gap)
 
     def with_families(
@@ -216,6 +241,7 @@ class Rates(RateSet):
         Each has a fitted default. The life table, the births and women's family sizes stay as they are. Rates that
         have no parity get that of `with_parity`.
         """
+        self._refuse_matrices("with_families")
         families = families_of(share, birth_odds, child_hazard, inheritance)
         if obstacle := derived.against_families(self):
             raise InputError(f"These rates cannot take family types, since {obstacle}; leave out with_families.")
@@ -228,6 +254,7 @@ class Rates(RateSet):
         sex, and rate. Where the rates have a population, the table may hold deaths instead. Men have the same hazard,
         unless they have `male_hazard` or rows of their own.
         """
+        self._refuse_matrices("with_cause")
         return added_deaths.with_cause(self, name, hazard, male_hazard)
 
     def without_cause(self, name: str) -> "Rates":
@@ -244,7 +271,16 @@ class Rates(RateSet):
         return self._with(*schedules)
 
     def summary(self) -> pd.DataFrame:
-        """Return life_expectancy, tfr, mean_age_at_birth and growth_rate (per year), by year and sex."""
+        """Return life_expectancy, tfr, mean_age_at_birth and growth_rate (per year), by year and sex.
+
+        Rates from matrices have net_reproduction, a newborn's daughters in all, in place of the two on fertility.
+        """
+        if self._matrices:
+            moves, daughters, _ = self._matrices
+            steps_lived = np.linalg.solve(np.eye(len(moves)) - moves, self._first_stable[1][::STATES_A_STAGE])
+            figures = {"life_expectancy": (steps_lived.sum() - 0.5) * self.step}
+            figures["net_reproduction"] = (daughters @ steps_lived).sum()
+            return pd.DataFrame([{"sex": "female", **figures, "growth_rate": self._first_stable[0] / self.step}])
         rows = []
         for year in range(self._grid.shape[0]):
             for sex, schedule in self._schedules().items():
@@ -283,12 +319,13 @@ class Rates(RateSet):
     @property
     def survival(self) -> Array:
         """Women's chance of surviving a step, by `[year,] age [, stage]`."""
-        return self._grid.public(np.broadcast_to(self._female.survival, self._grid.shape))
+        survival = self._matrices.moves.sum(axis=0) if self._matrices else self._female.survival
+        return self._grid.public(np.broadcast_to(survival, self._grid.shape))
 
     @property
     def fertility(self) -> Array:
         """Births of both sexes per woman per step, by `[year,] age [, stage]`."""
-        return self._grid.public(self._shown(FEMALE).fertility)
+        return self._grid.public(self._shown(FEMALE).fertility[..., :: STATES_A_STAGE if self._matrices else 1])
 
     @property
     def male_survival(self) -> Array | None:
@@ -344,7 +381,7 @@ class Rates(RateSet):
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What was assumed to get from the sources to these rates."""
-        return self._assumptions
+        return tuple(map(str, self._assumptions))
 
     def _headline(self) -> str:
         words = ["synthetic"] * self._is_synthetic + ["both sexes" if self._male_given else "women"]

@@ -16,11 +16,12 @@ from kinpmf._readers.age_profile import AgeProfile, profile_of
 from kinpmf._readers.column_choice import Unfit
 from kinpmf._readers.counts import people_of, yearly_figure
 from kinpmf._readers.fertility import fertility_of
-from kinpmf._readers.files import FIGURES, Files
+from kinpmf._readers.files import Files
 from kinpmf._readers.labels import Period, period_holding
 from kinpmf._readers.mortality import survival_of
 from kinpmf._readers.opened_file import MAY_LACK_YEARS, spans
 from kinpmf._readers.rate_file import RateFile
+from kinpmf._readers.roles import FIGURES
 from kinpmf._readers.titles import are_different_places
 from kinpmf._support.errors import InputError, number
 from kinpmf._support.types import Array

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinpmf._rates.schedules.causes import NoRowsForSex, long_table_reader, refuse_too_many
+from kinpmf._rates.schedules.causes import NoRowsForSex, refuse_too_many
 from kinpmf._rates.schedules.grid import Grid
 from kinpmf._readers.cause_nesting import at_level, codes_of, groups_of, says_all_causes
 from kinpmf._readers.long_tables import LongTable
@@ -208,6 +208,3 @@ def _all_deaths(table: LongTable, kind: str, parts: Array, death_rates: Array, n
         f"{table.place}: no row gives all causes, so the list is taken to be complete, and to cover all deaths."
     )
     return listed
-
-
-long_table_reader.append(read_cause_table)

@@ -7,13 +7,11 @@ from typing import Any
 
 from kinpmf._readers.column_choice import Unfit
 from kinpmf._readers.opened_file import OpenedFile
+from kinpmf._readers.roles import FIGURES, ROLES
 from kinpmf._readers.row_index import Wanted
 from kinpmf._readers.words import FERTILITY
 from kinpmf._support.errors import InputError, yes_or_no
 from kinpmf._support.spelling import squeezed
-
-ROLES = ("mortality", "fertility", "male_mortality", "male_fertility", "population", "male_population", "parity")
-FIGURES = {"tfr": (0.1, 15), "sex_ratio": (0.5, 2)}  # Each is one number a year, with its plausible range.
 
 
 def _has_lx_and_mx(source: OpenedFile) -> bool:
@@ -45,7 +43,8 @@ class Files:
             role: OpenedFile(source, role, wanted, read_before) for role, source in given.items() if role != "fertility"
         }
         own = given.get("fertility", given["mortality"])
-        is_one_table = own is given["mortality"] or (isinstance(own, str | PathLike) and own == given["mortality"])
+        are_paths = all(isinstance(each, str | PathLike) for each in (own, given["mortality"]))
+        is_one_table = own is given["mortality"] or (are_paths and own == given["mortality"])
         self.is_ecologists = not self.human and is_one_table and _has_lx_and_mx(self.sources["mortality"])
         if self.is_ecologists:
             table = self.sources["mortality"].without_measure()

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from kinpmf._rates.added_deaths import hazard_table_reader
 from kinpmf._rates.core import RateSet
 from kinpmf._rates.schedules.causes import NoRowsForSex
 from kinpmf._readers.causes import rows_of_sex
@@ -63,6 +62,3 @@ def read_hazard(
     if rows.value.any() and not hazard.any():
         raise InputError(f"{table.place} has no deaths in the years and ages of the rates; check its years.")
     return hazard
-
-
-hazard_table_reader.append(read_hazard)

@@ -80,7 +80,7 @@ def _spread(row: list[str], lowest: list[str]) -> list[str]:
         [at for at, cell in enumerate(row) if _is_band(cell)],
     )
     blocks = _blocks(lowest)
-    if len(blocks) == len(bands) and all(at in block for at, block in zip(bands, blocks, strict=True)):
+    if bands and len(blocks) == len(bands) and all(at in block for at, block in zip(bands, blocks, strict=True)):
         for at, block in zip(bands, blocks, strict=True):
             spread[block.start : block.stop] = [row[at]] * len(block)
         return spread

@@ -23,6 +23,27 @@ def case_label(name: str, value: str) -> str:
     return f"{name.removesuffix('_focal').replace('_age', ' aged').replace('_', ' of ')} {value}"
 
 
+def described(cases: Cases, with_axes: bool = False) -> list[str]:
+    """Return in words whose kin are counted, where and when. Labels with several values come only `with_axes`."""
+    place = cases.place
+    words = [place.name] if place else []
+    words += [f"rates of {place.year:g}"] if place and place.year else []
+    words += [focal_words(cases.sex)] if cases.sex else []
+    for name, values in cases.labels.items():
+        if with_axes or not values.ndim:
+            span = f"{values.flat[0]:g}" + (f" to {values.flat[-1]:g}" if values.size > 1 else "")
+            words.append(case_label(name, span))
+    return words + ([f"people aged {band_label(cases.band)}"] if cases.band else [])
+
+
+def focal_words(sex: str) -> str:
+    return "Focals of both sexes" if sex == "both" else f"{sex} Focal"
+
+
+def credit_words(publisher: str | None) -> str:
+    return f"rates: {publisher}" if publisher else ""
+
+
 def unwrapped(values: Array) -> Any:
     """Return an array without axes as a plain number."""
     return values.item() if values.ndim == 0 else values
@@ -71,7 +92,7 @@ class Result(ABC):
 
     @property
     def passed_over(self) -> Any:
-        """How many relatives of a pedigree's Focals might count, but for an unknown sex or date; None if all is known."""
+        """How many relatives of a pedigree's Focals might count, but for an unknown sex or date; else None."""
         return None if self._table.passed_over is None else self._read_only(self._table.passed_over)
 
     @property
@@ -88,15 +109,13 @@ class Result(ABC):
             columns["standard_error"] = errors.ravel()
         return columns
 
+    @property
+    def _notes(self) -> list[str]:
+        place = self._cases.place
+        return [self._wording.note, self._origin, credit_words(place.credit if place else None)]
+
     def _title(self, subject: str, with_axes: bool = False) -> str:
-        words = [subject]
-        for name, values in self._cases.labels.items():
-            if values.ndim and not with_axes:
-                continue
-            span = f"{values.flat[0]:g}" + (f" to {values.flat[-1]:g}" if values.size > 1 else "")
-            words.append(case_label(name, span))
-        words += [f"people aged {band_label(self._cases.band)}"] if self._cases.band else []
-        return titled(", ".join(words), self._wording.note, self._origin)
+        return titled(", ".join([subject, *described(self._cases, with_axes)]), *self._notes)
 
     @abstractmethod
     def _overview(self) -> tuple[str, pd.DataFrame]:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from kinpmf._results.base import with_origin
+from kinpmf._questions.focal import Cases
+from kinpmf._results.base import credit_words, described, titled, with_origin
 from kinpmf._results.wording import Wording
 
 if TYPE_CHECKING:
@@ -15,8 +16,9 @@ if TYPE_CHECKING:
 class Comparison:
     """Observed and exact figures for each kind of kin and band of ages, with a verdict."""
 
-    def __init__(self, table: pd.DataFrame, level: float, origin: str, two_sexes: bool) -> None:
+    def __init__(self, table: pd.DataFrame, level: float, origin: str, two_sexes: bool, cases: Cases) -> None:
         self._table, self._level, self._origin, self._wording = table, level, origin, Wording(two_sexes)
+        self._cases = cases
 
     @property
     def p_value(self) -> float:
@@ -36,7 +38,11 @@ class Comparison:
         """Draw each row's observed mean against the exact one, and mark those that differ."""
         from kinpmf._results import drawing
 
-        return drawing.observed_and_exact(self._table, self._verdict(), self._wording, ax)
+        whose, place = ", ".join(described(self._cases)), self._cases.place
+        title = titled(
+            self._verdict().rstrip("."), whose, self._wording.note, credit_words(place.credit if place else None)
+        )
+        return drawing.observed_and_exact(self._table, title, self._wording, ax)
 
     def _verdict(self) -> str:
         verdicts = self._table.verdict

@@ -18,11 +18,12 @@ class Distribution(Counts):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw bars for one case, shares of 0, 1, 2... over one axis, or a line for each cohort or year.
 
-        The ages of mothers or of kin get a heat map.
+        The ages of kin get bars, and those of mothers a heat map.
         """
         from kinpmf._results import drawing
 
         if len(self.axes) != 1:
             return drawing.fan(self, ax=ax) if self.axes else drawing.pmf(self, ax=ax)
-        is_over_life = not self.axes.keys() & {"mother_age", "age_kin"}
-        return drawing.shares(self, ax=ax) if is_over_life else drawing.heat_map(self, ax=ax)
+        if "age_kin" in self.axes:
+            return drawing.by_kin_age(self, ax)
+        return drawing.heat_map(self, ax=ax) if "mother_age" in self.axes else drawing.shares(self, ax=ax)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm, to_rgba
 from matplotlib.ticker import MaxNLocator
 
-from kinpmf._results.base import Result, case_label, titled
+from kinpmf._results.base import Result, described, titled
 from kinpmf._results.counts import Counts
 from kinpmf._results.style import (
     COLOURS,
@@ -48,19 +48,26 @@ def _number(distribution: Counts) -> str:
     return distribution._wording.number_of(distribution.name)
 
 
+def _subject(distribution: Counts) -> str:
+    name, wording = distribution.name, distribution._wording
+    return name if name.startswith(("birth rank", "sibship size")) else wording.with_status(wording.kin(name))
+
+
 def _title(distribution: Counts) -> str:
-    return distribution._title(distribution._wording.kin(distribution.name))
+    return distribution._title(_subject(distribution))
+
+
+def all_counted(results: Sequence[Counts], subject: str = "kin") -> str:
+    """Return words such as "living kin", with the status that all of these results have."""
+    statuses = {each._wording.status for each in results}
+    return Wording(status=statuses.pop()).with_status(subject) if len(statuses) == 1 else subject
 
 
 def shared_title(results: Sequence[Counts], subject: str) -> str:
-    """Return a title with the labels and notes that all of these results have."""
-    described = [
-        [case_label(name, f"{value:g}") for name, value in each._cases.labels.items() if not value.ndim]
-        for each in results
-    ]
-    labels = [label for label in described[0] if all(label in each for each in described)]
-    notes = [note for each in results for note in (each._wording.note, each._origin)]
-    return titled(", ".join([subject, *labels]), *dict.fromkeys(notes))
+    """Return a title with the labels that all of these results have, and the notes of each."""
+    by_result = [described(each._cases) for each in results]
+    labels = [label for label in by_result[0] if all(label in each for each in by_result)]
+    return titled(", ".join([subject, *labels]), *dict.fromkeys(note for each in results for note in each._notes))
 
 
 def _several(given: Several, n_axes: int, most: int) -> dict[str, Counts]:
@@ -79,9 +86,9 @@ def _what_they_count(found: Mapping[str, Counts]) -> tuple[str, str]:
     """Return the title, and the label of the axis of counts."""
     first, results = next(iter(found.values())), list(found.values())
     if len({each._wording.kin(each.name) for each in results}) > 1:
-        kin = "living kin" if all(each._wording.living for each in results) else "kin"
+        kin = all_counted(results)
         return shared_title(results, kin), f"number of {kin}"
-    return shared_title(results, first._wording.kin(first.name)), _number(first)
+    return shared_title(results, _subject(first)), _number(first)
 
 
 def pmf(distribution: Several, *, ax: Axes | None = None) -> Axes:
@@ -186,6 +193,25 @@ def fan(distribution: Several, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def by_kin_age(distribution: Counts, ax: Axes | None) -> Axes:
+    """Draw for each age of kin the chance of having one, two, or more of that age, and the mean."""
+    name, ages, _ = only_axis(distribution, "A plot by the age of kin")
+    ax = prepared(ax, _title(distribution), name, "Probability, and mean number")
+    width = ages[1] - ages[0] if len(ages) > 1 else 1
+    at_least = distribution.sf([0, 1, 2]).T
+    exactly = -np.diff(at_least, axis=0, append=0)
+    looks = zip(("1", "2", "3+"), ordered_colours(4)[1:], strict=True)
+    for chances, top, (label, colour) in zip(exactly, exactly.cumsum(axis=0), looks, strict=True):
+        if chances.max() > 0.002 * at_least.max():
+            ax.bar(ages, chances, width, top - chances, color=colour, label=label)
+    ax.plot(ages, distribution.mean(), color="black", linewidth=1, label="Mean")
+    shown = ages[at_least[0] >= 1e-3 * at_least.max()]
+    ax.set_xlim(shown[0] - width, shown[-1] + width)
+    from_zero(ax)
+    side_legend(ax, "Number of\nthat age")
+    return ax
+
+
 def _colour_scale(chances: Array) -> tuple[PowerNorm, str]:
     """Return a scale on which the cells that hold most of the mass differ, though a few are near certainty."""
     rising = np.sort(chances.ravel())
@@ -239,11 +265,9 @@ def birth_rank(sibship: Counts, by_size_and_rank: Array, title: str, ax: Axes | 
     return ax
 
 
-def observed_and_exact(table: pd.DataFrame, verdict: str, wording: Wording, ax: Axes | None) -> Axes:
+def observed_and_exact(table: pd.DataFrame, title: str, wording: Wording, ax: Axes | None) -> Axes:
     """Draw the rows of a comparison."""
-    ax = prepared(
-        ax, titled(verdict.rstrip("."), wording.note), "Exact mean number, in a band of ages", "Observed mean number"
-    )
+    ax = prepared(ax, title, "Exact mean number, in a band of ages", "Observed mean number")
     ax.axline((0, 0), slope=1, color="0.7", linewidth=1, zorder=0)
     for number, (kin, rows) in enumerate(table.groupby("kin", sort=False)):
         look: dict[str, Any] = {"color": COLOURS[number % len(COLOURS)], "marker": "os^"[number // len(COLOURS) % 3]}

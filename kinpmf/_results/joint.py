@@ -23,7 +23,7 @@ class Joint(Result):
     """The joint distribution of two or three numbers of kin: `probabilities[..., i, j]`."""
 
     def __init__(self, table: Answer, cases: Cases, origin: str, names: tuple[str, ...], words: list[Wording]) -> None:
-        super().__init__(table, cases, origin, words[0]._replace(living=False))
+        super().__init__(table, cases, origin, words[0]._replace(status=""))
         self._names, self._words = names, words
 
     @property
@@ -89,7 +89,7 @@ class Joint(Result):
         """Draw a heat map of two counts."""
         from kinpmf._results import drawing
 
-        title = self._title(" and ".join(map(self._wording.kin, self._names)))
+        title = self._title(" and ".join(own.counted(name) for own, name in zip(self._words, self._names, strict=True)))
         return drawing.joint_heat_map(self, [self.margin(axis) for axis in range(len(self._names))], title, ax)
 
     def _overview(self) -> tuple[str, pd.DataFrame]:

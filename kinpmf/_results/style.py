@@ -16,6 +16,7 @@ from kinpmf._support.types import Array
 # Okabe and Ito's palette
 BLUE, VERMILION = "#0072B2", "#D55E00"
 COLOURS = (BLUE, VERMILION, "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
+_DASHES = ("-", "--", ":", "-.", (0, (7, 1.5)))
 FEW_POINTS = 16
 AXIS_LABELS = {"age_focal": "Focal's age", "age_kin": "Age of kin", "mother_age": "Mother's age at Focal's birth"}
 AXIS_LABELS |= {"year": "Year", "cohort": "Year of Focal's birth"}
@@ -30,9 +31,9 @@ def axis_label(label: str) -> str:
     return textwrap.fill(capital(label), 40)
 
 
-def line_style(number: int, n_points: int) -> dict[str, Any]:
+def line_style(number: int, n_points: int, dash: int | None = None) -> dict[str, Any]:
     """Return the look of one of several lines. A few points get markers, since nothing is known between them."""
-    dashes = ("-", "--", ":")[number // len(COLOURS) % 3]
+    dashes = _DASHES[(number if dash is None else dash) % len(_DASHES)]
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": dashes} | markers(n_points)
 
 
@@ -53,6 +54,11 @@ def ordered_colours(count: int) -> Any:
     return colormaps["viridis"](np.linspace(0.05, 0.95, count))
 
 
+def heading_and_notes(title: str) -> str:
+    heading, _, notes = title.partition("; ")
+    return "\n".join([capital(heading), *[f"({text(notes)})"] * bool(notes)])
+
+
 def prepared(ax: Axes | None, title: str, x: str = "", y: str = "", size: tuple[float, float] = (6.4, 4)) -> Axes:
     """Return labelled axes, new ones if none are given."""
     if ax is None:
@@ -61,9 +67,7 @@ def prepared(ax: Axes | None, title: str, x: str = "", y: str = "", size: tuple[
         ax = pyplot.subplots(figsize=size, layout="constrained")[1]
     check_kind(ax, Axes, "matplotlib Axes as ax")
     ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
-    heading, _, notes = title.partition("; ")
-    lines = [capital(heading), *[f"({text(notes)})"] * bool(notes)]
-    ax.set_title("\n".join(lines), loc="left", fontsize="medium", wrap=True)
+    ax.set_title(heading_and_notes(title), loc="left", fontsize="medium", wrap=True)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -77,7 +81,15 @@ def from_zero(ax: Axes) -> None:
 
 
 def side_legend(ax: Axes, title: str = "", reverse: bool = True) -> None:
-    ax.legend(title=title, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, reverse=reverse, fontsize="small")
+    ax.legend(
+        title=title,
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        reverse=reverse,
+        fontsize="small",
+        handlelength=2.8 if ax.lines else 2,
+    )
 
 
 def whole_ticks(*axes: Axis) -> None:

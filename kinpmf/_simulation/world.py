@@ -15,6 +15,7 @@ from kinpmf._support.types import FEMALE, Array
 
 # Mortal lives, and Focal's: she is thinned only by how much worse her state survives than the best one.
 MORTAL, SPARED = range(2)
+_MOST_BIRTHS = 500
 _CERTAIN = 1e-30  # Its hazard is above any waiting time that can be drawn.
 
 
@@ -77,6 +78,11 @@ def _mortal_and_spared(schedules: list[Schedule], name: str) -> Array:
 
 def build_world(process: Process, timeline: Timeline) -> World:
     schedules, now = timeline.schedules, len(timeline.female_share) - 1
+    if (most := max(schedule.fertility.max() for schedule in schedules)) > _MOST_BIRTHS:
+        raise InputError(
+            f"Fertility reaches {most:,.0f} a step, but a simulation follows every birth, and is limited to "
+            f"{_MOST_BIRTHS}. Count as births only those who live to the first census."
+        )
     laws = [schedule.birth_law() for schedule in schedules]
     births = np.zeros((len(laws), *laws[0].shape[:3], max(law.shape[3] for law in laws)))
     for sex, law in enumerate(laws):

@@ -13,8 +13,6 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-import pandas as pd
-
 from kinpmf._support.errors import InputError
 
 _LIKE_A_FORMULA = re.compile(r"\s*[=+\-@']|[\t\r]")
@@ -73,7 +71,7 @@ def replacing(path: Path) -> Iterator[Path]:
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return f"'{value}" if _LIKE_A_FORMULA.match(value) else value
-    return "" if value is pd.NA else value
+    return value if isinstance(value, int | float) or str(value) != "<NA>" else ""
 
 
 def unescaped(cell: str) -> str:

@@ -44,6 +44,12 @@ class Questions:
     focal_options: dict[str, Any]
     share: Span | None = None  # The ages of a population, in place of `age`
 
+    def status(self) -> str:
+        """Return the status that all the kin have, if they share one."""
+        asked = [self.kins.values() if isinstance(self.kins, Mapping) else self.kins, self.kinless]
+        found = {kin.status for each in asked if each is not None for kin in members(each)} or {"living"}
+        return found.pop() if len(found) == 1 else ""
+
     def model(self, rates: Rates) -> Model:
         return (Model.realistic if self.realistic else Model)(rates, **self.model_options)
 
@@ -66,7 +72,7 @@ class Questions:
                 name: each._long_columns(["count"]) if self.probabilities else each._figures()
                 for name, each in found.items()
             }
-            return Answered(stacked(by_kin), model.assumptions)
+            return Answered(stacked(by_kin), model._notes)
         except Exception as error:
             return reason_of(error)
 

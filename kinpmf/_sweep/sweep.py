@@ -13,13 +13,16 @@ from kinpmf._questions.kin import as_tuple
 from kinpmf._rates.rates import Rates
 from kinpmf._results.base import origin_of
 from kinpmf._support.errors import InputError, listing, number, one_of, whole_number
+from kinpmf._support.notes import Topic, about, topic_of
 from kinpmf._support.progress import Progress
+from kinpmf._support.types import full_sex
 from kinpmf._sweep.folder import Folder
 from kinpmf._sweep.intervals import over_draws
 from kinpmf._sweep.questions import Answered, Questions, fingerprint_of, questions_of, reason_of
 from kinpmf._sweep.workers import answers
 
 _COLUMNS = {"kin", "age_focal", "p_none", "mean", "sd", "q05", "q25", "q50", "q75", "q95", "count", "probability"}
+_OF_A_POPULATION = {"ages", "people", "people_with_none"}
 
 
 def _labels(rate_sets: Mapping[Any, Any], names: Any, taken: set[str]) -> list[dict[str, Any]]:
@@ -87,7 +90,8 @@ class _Results:
         self._waiting: dict[str, list[int]] = {}
         self._by_rates: dict[str, Answered | str] = {}
         self.found: dict[int, Answered | str] = {}
-        self.attrs: dict[str, str] = {}
+        self.attrs = {"focal_sex": full_sex(questions.focal_options.get("focal_sex", "female"))}
+        self.attrs["status"] = questions.status()
 
     def is_new_work(self, number: int, rates: Rates, fingerprint: str) -> bool:
         """Take a set in, and return whether it must be computed."""
@@ -95,12 +99,16 @@ class _Results:
             self.attrs["origin"] = origin
         if self._questions.is_of_one_sex(rates):
             self.attrs["sexes"] = "female"
+        if place := rates._place:
+            self.attrs["credit"] = place.credit or self.attrs.get("credit", "")
+        country = rates.country or ""
+        self.attrs["country"] = country if self.attrs.get("country", country) == country else ""
         label = self._labels[number]
         if self._folder and (part := self._folder.read_part(self._questions.fingerprint(label, fingerprint), label)):
-            assumed = rates.assumptions
+            assumed = rates._assumptions
             if not self.found:  # Parts keep no notes, and one model shows most of them.
                 with suppress(InputError):
-                    assumed = self._questions.model(rates).assumptions
+                    assumed = self._questions.model(rates)._notes
             self.found[number] = Answered(part, assumed)
             return False
         self._waiting.setdefault(fingerprint, []).append(number)
@@ -133,14 +141,8 @@ def run_sweep(rate_sets: Mapping[Any, Any], questions: Questions, how: Running) 
     interval = None if interval is None else number("interval", interval, 0.01, 0.999)
     one_of("format", format, ("csv", "parquet"))
     workers = None if workers is None else whole_number("workers", workers, 1, 4096)
-    labels = _labels(
-        rate_sets,
-        names,
-        _COLUMNS
-        | {"reason"}
-        | ({"ages", "people", "people_with_none"} if questions.share else set())
-        | set(questions.focal_options),
-    )
+    taken = _COLUMNS | set(questions.focal_options) | (_OF_A_POPULATION if questions.share else set())
+    labels = _labels(rate_sets, names, taken | {"reason"})
     folder = None if output is None else Folder(output, format)
     results = _Results(questions, labels, folder)
 
@@ -176,11 +178,21 @@ def run_sweep(rate_sets: Mapping[Any, Any], questions: Questions, how: Running) 
 
 
 def _once_each(assumptions: Iterable[str]) -> list[str]:
-    """Return the assumptions, with those that differ only in their figures as one."""
+    """Return the assumptions, with those that differ only in their figures or their country as one."""
     alike: dict[str, list[str]] = {}
     for each in dict.fromkeys(assumptions):
-        alike.setdefault(re.sub(r"\d[\d.,]*(?:(?: to |-)\d[\d.,]*)?", "#", each), []).append(each)
-    return [first + " (Other sets have other figures.)" * bool(others) for first, *others in alike.values()]
+        words = re.sub(r"\d[\d.,]*(?:(?: to |-)\d[\d.,]*)?", "#", each)
+        names_a_country = topic_of(each) in (Topic.FAMILY_SIZES, Topic.MEN)
+        alike.setdefault(" ".join(words.split()[:3]) if names_a_country else words, []).append(each)
+    return [
+        about(topic_of(first), first + " (Other sets have other figures.)" * bool(others))
+        for first, *others in alike.values()
+    ]
+
+
+def refuse_failures(table: pd.DataFrame) -> None:
+    if failures := table.attrs["failures"]:
+        raise InputError(f"{len(failures)} sets of rates failed. The first, {describe_failure(failures[0])}")
 
 
 def describe_failure(failure: dict[str, Any]) -> str:

@@ -17,14 +17,15 @@ from kinpmf._questions.focal import FocalOptions, numbers_of
 from kinpmf._questions.kin import KinLike, reusable
 from kinpmf._questions.names import CODES, name_of
 from kinpmf._questions.selection import Group
-from kinpmf._results.base import case_label, titled
+from kinpmf._results.base import case_label, credit_words, described, titled
 from kinpmf._results.distribution import Distribution
-from kinpmf._results.drawing import draw_fans, shared_title
+from kinpmf._results.drawing import all_counted, draw_fans, shared_title
 from kinpmf._results.style import (
     capital,
     check_axes,
     check_kind,
     from_zero,
+    heading_and_notes,
     line_style,
     only_axis,
     ordered_colours,
@@ -61,9 +62,10 @@ def _series(models: Models, age: Any, focal: FocalOptions) -> Iterator[tuple[str
 def kinlessness(
     model: Models, kins: Any, age: Any = None, *, ax: Axes | None = None, **focal: Unpack[FocalOptions]
 ) -> Axes:
-    """Draw the chance of having none by age: a line for each of `kins`, in which a list or a tuple is a union.
+    """Draw the chance of having none by age, with one line for each of `kins`.
 
-    A dict of models, and several years or cohorts, get lines of their own.
+    So `["children", "siblings"]` gives two lines, though `kinless` takes that list for a union. To draw the union,
+    write `"children+siblings"`. A dict of models, and several years or cohorts, get lines of their own.
     """
     kins = reusable(kins)
     lines = [
@@ -72,14 +74,17 @@ def kinlessness(
         for kin, each in own.distributions(kins, age, **options).items()
     ]
     results, first = [each for *_, each in lines], lines[0][2]
-    is_one_kind = len({kin for _, kin, _ in lines}) == 1
-    subject = first._wording.without(first.name) if is_one_kind else "kinlessness"
+    labels, kinds = (list(dict.fromkeys(line[part] for line in lines)) for part in (0, 1))
+    is_one_kind = len(kinds) == 1
+    subject = first._wording.without(first.name) if is_one_kind else f"no {all_counted(results)} of each kind"
     name = only_axis(first, "A plot of kinlessness")[0]
     ax = prepared(ax, shared_title(results, subject), name, "Probability of having none")
     for number, (label, kin, each) in enumerate(lines):
         _, values, order = only_axis(each, "A plot of kinlessness")
         words = label if is_one_kind and label else ": ".join(filter(None, [label, kin]))
         style = line_style(number, len(values))
+        if len(labels) > 1 and not is_one_kind:
+            style = line_style(labels.index(label), len(values), dash=kinds.index(kin))
         ax.plot(values, each.pmf(0)[order], label=textwrap.fill(capital(words), 24), **style)
     ax.margins(x=0)
     from_zero(ax)
@@ -123,10 +128,12 @@ def panels(
     key = figure.add_subplot(n_rows, n_columns, len(by_kin) + 1)
     key.set_axis_off()
     heading = None if "" in found else "Mean and 50% range"
-    key.legend(*ax.get_legend_handles_labels(), title=heading, loc="center", frameon=False, fontsize="small")
-    are_living = all(each._wording.living for panel in by_kin.values() for each in panel.values())
-    counted = "kin who have died" if lost else "living kin" if are_living else "kin"
-    figure.suptitle(capital(shared_title(list(found.values()), counted)), x=0.01, ha="left")
+    key.legend(
+        *ax.get_legend_handles_labels(), title=heading, loc="center", frameon=False, fontsize="small", handlelength=2.8
+    )
+    counted = all_counted([each for panel in by_kin.values() for each in panel.values()])
+    counted = "kin who have died" if lost else counted
+    figure.suptitle(heading_and_notes(shared_title(list(found.values()), counted)), x=0.01, ha="left", wrap=True)
     figure.supxlabel("Focal's age", fontsize="medium")
     figure.supylabel(f"Number of {counted}", fontsize="medium")
     return figure
@@ -172,8 +179,9 @@ def parity(model: Queries, kin: KinLike, *, ax: Axes | None = None, **focal: Unp
         means = np.column_stack([means[:, :last], from_the_top[:, last]])
         labels = [*labels[:last], labels[last].rstrip("+") + "+"]
     words = model._wording(group)
-    when = [case_label(each, f"{frame[each][0]:g}") for each in ("year", "cohort", "mother_age") if each in frame]
-    title = titled(", ".join([words.kin(name), *when]), words.note, model._origin)
+    whose, place = described(model._focal(ages, focal).cases), model._place
+    title = ", ".join([words.with_status(words.kin(name)), *whose])
+    title = titled(title, words.note, model._origin, credit_words(place.credit if place else None))
     ax = prepared(ax, title, "Focal's age", f"mean {words.number_of(name)}")
     ax.stackplot(ages, means.T, labels=labels, colors=ordered_colours(len(labels)), edgecolor="white", linewidth=0.3)
     ax.margins(x=0)

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from kinpmf._results.base import case_label, titled
+from kinpmf._results.base import case_label, credit_words, focal_words, titled
 from kinpmf._results.style import (
     AXIS_LABELS,
     BLUE,
@@ -22,6 +22,7 @@ from kinpmf._results.wording import Wording
 from kinpmf._support.errors import InputError, listing, one_of
 
 _FIGURES = {"p_none": "Probability of having none", "mean": "Mean number", "sd": "Standard deviation of the number"}
+_FIGURES["people_with_none"] = "People with none"
 _MOST_NAMED = 2 * len(COLOURS)
 
 
@@ -41,10 +42,23 @@ def _draw_lines(ax: Axes, rows: pd.DataFrame, time: str, column: str, names: pd.
         ax.plot(rows.groupby(time)[column].median(), color="black", label=f"Median of {len(lines)}")
     else:
         for number, (name, line) in enumerate(lines):
-            ax.plot(line[time], line[column], label=text(name), **line_style(number, len(line)))
+            style = line_style(number, len(line))
+            ax.plot(line[time], line[column], label=text(name), **style)
+            if f"{column}_low" in line:
+                ends = line[f"{column}_low"], line[f"{column}_high"]
+                ax.fill_between(line[time], *ends, color=style["color"], alpha=0.18, linewidth=0)
     from_zero(ax)
     if len(lines) > 1:
         side_legend(ax, reverse=False)
+
+
+def _title(attrs: dict[Any, Any], kin: str, labels: list[str]) -> str:
+    words = Wording(attrs.get("sexes") != "female", attrs.get("status", ""))
+    focal = focal_words(attrs["focal_sex"]) if "focal_sex" in attrs else ""
+    heading = dict.fromkeys([words.with_status(words.kin(kin)), attrs.get("country", ""), focal, *labels])
+    interval = f"median and {attrs['interval']:.0%} interval" if "interval" in attrs else ""
+    notes = words.note, interval, attrs.get("origin", ""), credit_words(attrs.get("credit"))
+    return titled(", ".join(filter(None, heading)), *notes)
 
 
 def sweep(
@@ -55,32 +69,36 @@ def sweep(
     column: str = "p_none",
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw "p_none", "mean" or "sd" from a sweep: a line over the years for each country, or else a bar for each set.
+    """Draw one column of a sweep: a line over the years for each country, or else a bar for each set.
 
-    `kin` and `age` are by default the last in the table.
+    `column` is "p_none", "mean", "sd" or "people_with_none". `kin` and `age` are by default the last in the table.
+    An `interval` is shaded.
     """
     check_kind(table, pd.DataFrame, "the table that sweep returns")
     one_of("column", column, tuple(_FIGURES))
-    if not {"kin", "age_focal", column} <= set(table) or table.empty:
-        raise InputError(f"The table needs rows of kin, age_focal and {column}; sweep without probabilities=True.")
+    ages = "ages" if "ages" in table and "age_focal" not in table else "age_focal"
+    if not {"kin", ages, column} <= set(table) or table.empty:
+        remedy = "with share=" if column == "people_with_none" else "without probabilities=True"
+        raise InputError(f"The table needs rows of kin, age_focal and {column}; sweep {remedy}.")
     rows, kin = _chosen(table, "kin", kin)
-    rows, age = _chosen(rows, "age_focal", age)
-    labels = [name for name in rows.loc[:, :"age_focal"] if name not in ("kin", "age_focal")]
+    rows, age = _chosen(rows, ages, age)
+    labels = [name for name in rows.loc[:, :ages] if name not in ("kin", ages)]
     varied = [name for name in labels if rows[name].nunique() > 1]
     time = next((name for name in ("year", "cohort") if name in varied), None)
     naming = [name for name in varied if name != time]
     names = rows[naming].astype(str).agg(", ".join, axis=1) if naming else pd.Series("", rows.index)
 
-    words = Wording(two_sexes=table.attrs.get("sexes") != "female")
     fixed = [(name, rows[name].iloc[0]) for name in labels if name not in varied]
     shown = [each if isinstance(each, str) else case_label(name, f"{each:g}") for name, each in fixed]
-    title = titled(", ".join([words.kin(str(kin)), f"age {age:g}", *shown]), words.note, table.attrs.get("origin", ""))
+    title = _title(table.attrs, str(kin), [*shown, f"people aged {age}" if ages == "ages" else f"age {age:g}"])
     if time:
         ax = prepared(ax, title, AXIS_LABELS[time], _FIGURES[column])
         _draw_lines(ax, rows, time, column, names)
         return ax
     ax = prepared(ax, title, _FIGURES[column], size=(6.4, height_for_bars(len(rows))))
     order = rows[column].argsort().to_numpy()
-    ax.barh(names.iloc[order].map(text), rows[column].iloc[order], color=BLUE)
+    rows, has_interval = rows.iloc[order], f"{column}_low" in rows
+    errors = [rows[column] - rows[f"{column}_low"], rows[f"{column}_high"] - rows[column]] if has_interval else None
+    ax.barh(names.iloc[order].map(text), rows[column], color=BLUE, xerr=errors)
     ax.margins(y=0.01)
     return ax

@@ -51,6 +51,7 @@ def expected_kin(rates: Rates, *, year: Any = None, cohort: Any = None, focal_se
 
 def _projected(rates: Rates, options: FocalOptions) -> pd.DataFrame:
     process = Process(rates, None, "caswell", hold_last_rates=options.get("cohort") is not None)
+    rates._refuse_matrices("Caswell's projection")
     focal, grid = focal_of(process, None, options), process.grid
     within = focal.now <= process.last_row + 1
     focal.cases.refuse(~within & (focal.age == 0), "the rates end before this cohort", "Ask for an earlier one.")

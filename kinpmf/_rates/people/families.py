@@ -14,6 +14,7 @@ from kinpmf._rates.schedules.grid import Grid
 from kinpmf._rates.schedules.schedule import Schedule
 from kinpmf._support.compiling import packed
 from kinpmf._support.errors import number
+from kinpmf._support.notes import Topic, about
 from kinpmf._support.types import FEMALE, Array
 
 COMING_OF_AGE = 15
@@ -27,11 +28,12 @@ class Families(NamedTuple):
     inheritance: float
 
     def note(self) -> str:
-        return (
+        return about(
+            Topic.LOSSES,
             f"Families differ: {self.share:.0%} of people have {self.birth_odds:.2g} times the odds of each of their "
             f"first {TYPED_PARITIES} births, and their children {self.child_hazard:.2g} times the death rate until "
             f"{COMING_OF_AGE}. A child keeps her mother's type with chance {self.inheritance:.2g}. Men have types too. "
-            "Every rate is kept, and adults' deaths stay independent."
+            "Every rate is kept, and adults' deaths stay independent.",
         )
 
 

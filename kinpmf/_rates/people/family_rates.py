@@ -200,7 +200,7 @@ def follow_types(cohorts: Cohorts, lives: Lives, are_women: bool) -> None:
     """Fill one sex's tables. Women come first, since their births give everyone's type at birth."""
     cohorts, lives = by_reference(cohorts), by_reference(lives)
     # Row 0 holds for all earlier time, so its births must reproduce themselves.
-    n_rounds = (3 if len(cohorts.newborn) == 1 else 200) if are_women else 1
+    n_rounds = (12 if len(cohorts.newborn) == 1 else 200) if are_women else 1
     for count in range(n_rounds, 0, -1):
         _newborns(cohorts, lives, 0, count == 1)
         _forget_births(cohorts, 0, are_women)

@@ -1,7 +1,7 @@
 """Checks the shares of deaths by cause."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -10,14 +10,12 @@ import pandas as pd
 
 from kinpmf._rates.schedules.grid import Grid, as_floats
 from kinpmf._support.errors import InputError, listing
+from kinpmf._support.later import reader
 from kinpmf._support.types import Array
 
 OTHER = "other"
 _ROUNDING = 1e-6
 _MOST_CELLS = 20_000_000
-
-# A reader of long tables. It lives a layer above, and puts itself here: (name, table, grid, survival, notes) -> shares
-long_table_reader: list[Callable[[str, Any, Grid, Array, list[str]], Mapping[str, Any]]] = []
 
 
 class NoRowsForSex(InputError):
@@ -69,7 +67,7 @@ def by_year_and_age(name: str, given: Any, grid: Grid, notes: list[str], high: f
 def _read(name: str, given: Any, grid: Grid, survival: Array, notes: list[str]) -> dict[str, Array]:
     by_age = Grid(grid.step, grid.n_ages, grid.years, None)
     if is_long_table(given):
-        given = long_table_reader[0](name, given, by_age, survival.mean(axis=2), notes)
+        given = reader("causes", "read_cause_table")(name, given, by_age, survival.mean(axis=2), notes)
     by_cause = _by_cause(name, given)
     refuse_too_many(name, len(by_cause), grid)
     shares = {str(each): by_year_and_age(f"{name}[{each!r}]", part, by_age, notes) for each, part in by_cause.items()}

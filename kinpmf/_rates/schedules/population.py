@@ -13,6 +13,21 @@ def spectral_radius(matrix: Array) -> float:
     return float(matrix[0, 0] if len(matrix) == 1 else np.abs(np.linalg.eigvals(matrix)).max())
 
 
+def reachable(steps: Array, start: Array) -> Array:
+    """Return which stages can be reached from those in a mask, by any number of steps [stage, new stage]."""
+    for _ in steps:
+        start = start | (start @ steps > 0)
+    return start
+
+
+def among_breeders(steps: Array, alive: Array, births: Array) -> Array:
+    """Return the open class's steps [stage, new stage] among the stages that are reached and can still give births."""
+    if len(steps) == 1:
+        return steps
+    matters = reachable(steps, alive > 0) & reachable(steps.T, births > 0)
+    return steps * np.outer(matters, matters)
+
+
 def survivors(projection: Array) -> Array:
     """Return the chance of entering each age class and stage, [age, stage at birth, stage], from one year's steps."""
     alive = np.empty(projection.shape)
@@ -41,11 +56,12 @@ def stable_growth(projection: Array, daughters: Array, newborn: Array) -> tuple[
     breeds_for_ever = bool(alive[-1].any() and daughters[-1].any() and projection[-1].any())
     ages = np.flatnonzero(net.any(axis=(1, 2)) | (breeds_for_ever & (np.arange(len(net)) == len(net) - 1)))
     net = net[ages]
+    last = among_breeders(projection[-1], alive[-1].sum(axis=0), daughters[-1]) if breeds_for_ever else projection[-1]
 
     def renewal(growth: float) -> tuple[float, Array]:
         """Return the log of the discounted daughters per newborn, and their matrix up to a factor."""
         if breeds_for_ever:
-            stays = np.eye(len(newborn)) - projection[-1] * math.exp(-growth)
+            stays = np.eye(len(newborn)) - last * math.exp(-growth)
             net[-1] = alive[-1] @ np.linalg.solve(stays, offspring[-1])
         shift = -growth * (ages[0 if growth > 0 else -1] + 1)
         matrix = (np.exp(-growth * (ages + 1) - shift) @ net.reshape(len(ages), -1)).reshape(len(entry), -1)
@@ -53,7 +69,7 @@ def stable_growth(projection: Array, daughters: Array, newborn: Array) -> tuple[
         return (shift + math.log(radius) if radius > 0 else -math.inf), matrix
 
     # The function is convex and falls, so secants that start left of its root climb to it.
-    floor = spectral_radius(projection[-1]) if breeds_for_ever else 0.0
+    floor = spectral_radius(last) if breeds_for_ever else 0.0
     growth = math.log(floor) + 1e-9 if floor else 0.0
     value, matrix = renewal(growth) if len(ages) else (-math.inf, net)
     if value == -math.inf:

@@ -11,7 +11,7 @@ from kinpmf._support.types import Array
 
 # A Poisson law ends where what is left is far below rounding error.
 NEGLIGIBLE = 1e-19
-MOST_BIRTHS_PER_STEP = 500
+MOST_BIRTHS_PER_STEP = 10_000_000  # Rounding error grows with the births; this keeps it near 1e-9.
 EVERYWHERE = np.s_[:, :]
 
 

@@ -8,7 +8,10 @@ from kinpmf._support.types import Array
 
 
 class States(NamedTuple):
-    """A state's number is (stage * n_types + type) * n_parities + parity."""
+    """A state's number is (stage * n_types + type) * n_parities + parity.
+
+    Types are hidden from the user. They are family types, or the living and the dying of a stage matrix.
+    """
 
     n_stages: int = 1
     n_types: int = 1
