@@ -57,7 +57,7 @@ def _best_seconds(function, *arguments) -> float:
 
 def describe(rates: kp.Rates) -> str:
     n_ages = len(rates.ages)
-    life = build_life(kp.Model(rates)._process, Reach(0, 1, n_ages))
+    life = build_life(kp.Model(rates)._process, Reach(0, 0, 1, n_ages))
     most = life.most_births[0]
     # By number: three for survival, two for each term of the birth law, and three to multiply them
     operations = WIDTH * (3 + np.where(most > 0, 2 * most + 3, 0)).sum()

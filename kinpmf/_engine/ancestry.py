@@ -7,7 +7,7 @@ A series here is not yet divided by the chance of the person's kind, so its sum 
 from kinpmf._engine.backward import start_values, step_back
 from kinpmf._engine.birth_step import NO_HISTORY, Birth, ancestors_value, birth_step
 from kinpmf._engine.forward import step_forward
-from kinpmf._engine.lanes import Lanes, constant, load, store
+from kinpmf._engine.lanes import constant, load, multiply_add, store
 from kinpmf._engine.life import MOTHERS_AT_ONCE, PLAIN, RELATIVE, Life
 from kinpmf._engine.marks import LIVING, UNMARKED, Marks, slot_of
 from kinpmf._engine.plan import ALL_PARENTS, REPARTNERED, Parent
@@ -41,30 +41,36 @@ def _own_birth(life: Life, work: Work, run: Run, parent: Parent, born: int, hist
         store(history, (0, state), infant[life.survival_column[state]] * value)
 
 
+@helper
+def _past_step(life: Life, work: Work, run: Run, parent: Parent, steps: Span, ago: int, old: Array, new: Array) -> None:
+    """Bring the histories of those who can be parents in `steps` up to the step that begins `ago` steps ago."""
+    ages, person = parent_ages(life, run, parent), Person(parent.sex, UNMARKED, parent.older, RELATIVE, 0)
+    younger = Span(steps.first + ages.first - ago - 1, min(ages.last, steps.last + ages.last - ago) - 1)
+    if not work.stop[0]:
+        step_forward(life, work, person, Histories(max(run.now - ago - 1, 0), ago, old, new), younger)
+    if ago >= steps.first + ages.first:
+        _own_birth(life, work, run, parent, ago, new)
+
+
 @inlined
 def _before(life: Life, work: Work, run: Run, parent: Parent, steps: Span) -> None:
     """Fill work.history[ago - steps.first] with parents' lives up to the birth steps that begin then."""
-    ages, old = parent_ages(life, run, parent), work.history[0]
-    person = Person(parent.sex, UNMARKED, parent.older, RELATIVE, 0)
-    for ago in range(steps.last + ages.last, steps.first - 1, -1):
+    old = work.history[0]
+    for ago in range(steps.last + parent_ages(life, run, parent).last, steps.first - 1, -1):
         new = work.history[(ago if ago <= steps.last else steps.last + 1 + (ago & 1)) - steps.first]
-        younger = Span(steps.first + ages.first - ago - 1, min(ages.last, steps.last + ages.last - ago) - 1)
-        if not work.stop[0]:
-            step_forward(life, work, person, Histories(max(run.now - ago - 1, 0), ago, old, new), younger)
-        if ago >= steps.first + ages.first:
-            _own_birth(life, work, run, parent, ago, new)
+        _past_step(life, work, run, parent, steps, ago, old, new)
         old = new
 
 
-@inlined
-def _add_parents(life: Life, work: Work, run: Run, parent: Parent, birth: Birth, sums: Array) -> None:
-    """Add work.at_birth to `sums` [age or just one, kind], with the parent's own parents if it lacks them."""
+@helper
+def _add_parents(life: Life, work: Work, run: Run, parent: Parent, birth: Birth, by_age: bool, sums: Array) -> None:
+    """Add work.at_birth to `sums` [kind, age or just one], with the parent's own parents if it lacks them."""
     at_birth, upper, row = work.at_birth, work.series[max(parent.upper, 0)], birth.step.row
     needs_upper = parent.upper >= 0 and birth.history == NO_HISTORY and not birth.alone
-    is_split, by_age, share = parent.age_is_known and life.centred, len(sums) > 1, life.repartnered[parent.sex, row]
+    is_split, share = parent.age_is_known and life.centred, life.repartnered[parent.sex, row]
     weight = 1.0 if parent.sort == ALL_PARENTS else share if parent.sort == REPARTNERED else 1.0 - share
     for kind in range(at_birth.shape[1]):
-        total = load(sums, (0, kind))
+        into, total = kind if parent.sex == FEMALE else 0, constant(0.0)  # A father has no bearing on the kind.
         for age in each_of(parent_ages(life, run, parent)):
             term = weight * load(at_birth, (age, kind))
             if needs_upper:
@@ -73,15 +79,14 @@ def _add_parents(life: Life, work: Work, run: Run, parent: Parent, birth: Birth,
                 before = life.before_birthday[row, age]
                 term = (before if age == run.mother_age else 1.0 - before) * term
             if by_age:
-                store(sums, (age, kind), load(sums, (age, kind)) + term)
+                store(sums, (into, age), load(sums, (into, age)) + term)
             else:
                 total = total + term
-        if not by_age:
-            store(sums, (0, kind), total)
+        store(sums, (into, 0), load(sums, (into, 0)) + total)
 
 
 @inlined
-def _parent_pass(life: Life, marks: Marks, work: Work, run: Run, parent: Parent, steps: Span, n_ages: int) -> None:
+def _parent_pass(life: Life, marks: Marks, work: Work, run: Run, parent: Parent, steps: Span, by_age: bool) -> None:
     """Add one sort of parent to work.parents, for the birth steps that begin so many steps ago."""
     person, ages = person_of(life, marks, parent.sex, parent.mark, parent.later, PLAIN), parent_ages(life, run, parent)
     is_marked, has_children = parent.mark != UNMARKED, parent.later >= 0
@@ -89,6 +94,14 @@ def _parent_pass(life: Life, marks: Marks, work: Work, run: Run, parent: Parent,
     by_parity = person.lowest_parity < life.n_parities - 1
     alone = not (others_count or (is_marked and by_parity))
     needs_history = not alone and (parent.older >= 0 or (parent.upper >= 0 and len(life.newborn) > 1))
+    if needs_history and not (is_marked or has_children):  # Her past alone counts, so each step can be used at once.
+        for ago in range(steps.last + ages.last, steps.first - 1, -1):
+            _past_step(life, work, run, parent, steps, ago, work.history[1 - (ago & 1)], work.history[ago & 1])
+            if ago <= steps.last and not work.stop[0]:
+                birth = Birth(ago, step_at(life, marks, work, run, parent.mark, ago), ago & 1, False, by_parity, alone)
+                birth_step(life, work, parent, person, birth, ages)
+                _add_parents(life, work, run, parent, birth, by_age, work.parents[parent.sex, ago - steps.first])
+        return
     tile = len(work.history) - 2  # The history is made for this many steps at a time, to bound its memory.
     last_age = life.ages[parent.sex].last_age if is_marked else life.ages[parent.sex].last_birth
     start = 0 if is_marked else work.support[parent.later].first if has_children else steps.last
@@ -105,57 +118,54 @@ def _parent_pass(life: Life, marks: Marks, work: Work, run: Run, parent: Parent,
                 _before(life, work, run, parent, Span(ago, min(ago + tile - 1, steps.last)))
             birth = Birth(ago, step, history, is_marked or (has_children and ago > start), by_parity, alone)
             birth_step(life, work, parent, person, birth, ages)
-            _add_parents(life, work, run, parent, birth, work.parents[parent.sex, ago - steps.first, :n_ages])
+            _add_parents(life, work, run, parent, birth, by_age, work.parents[parent.sex, ago - steps.first])
         if start < ago < steps.last:
             later = Span(ages.first + max(1, steps.first - ago), min(steps.last + ages.last - ago, last_age))
             step_back(life, work, person, step, later, ago - 1)
 
 
 @helper
-def _over_couples(life: Life, row: int, mothers: Array, fathers: Array, ages: Span, kind: int) -> Lanes:
-    """Return the sum over both parents' ages, where these are correlated."""
-    table, total = life.couples[row], constant(0.0)
-    youngest_father = max(life.ages[MALE].first_parent, 0)
+def _meet_fathers(life: Life, row: int, fathers: Array, ages: Span, met: Array) -> None:
+    """Fill met[age, 0] with the value of the father for a mother of each age, where their ages are correlated."""
+    table, youngest_father = life.couples[row], max(life.ages[MALE].first_parent, 0)
     for age in range(max(ages.first, 0), ages.last + 1, MOTHERS_AT_ONCE):
-        one, two, three, four = table[age], table[age + 1], table[age + 2], table[age + 3]
-        first = second = third = fourth = constant(0.0)
+        younger, older = table[age], table[age + 1]
+        of_younger = of_older = constant(0.0)
         for other in range(youngest_father, table.shape[1]):
-            father = load(fathers, (other, 0))
-            first, second = first + one[other] * father, second + two[other] * father
-            third, fourth = third + three[other] * father, fourth + four[other] * father
-        total = total + first * load(mothers, (age, kind)) + second * load(mothers, (age + 1, kind))
-        total = total + third * load(mothers, (age + 2, kind)) + fourth * load(mothers, (age + 3, kind))
-    return total
+            father = load(fathers, (0, other))
+            of_younger, of_older = of_younger + younger[other] * father, of_older + older[other] * father
+        store(met, (age, 0), of_younger)
+        store(met, (age + 1, 0), of_older)
 
 
 @helper
 def couple_pass(life: Life, marks: Marks, work: Work, run: Run, series: int, parents: Array) -> None:
-    """Fill the series of a couple, from its sorts of mother and then of father. He has no bearing on the kind."""
+    """Fill the series of a couple, from its sorts of mother and then of father."""
     window, delay, n_kinds = span_of(work.window, series), life.birth_delay, len(life.newborn)
     has_father = parents[-1].sex == MALE
     by_age = has_father and len(life.couples) > 0
-    n_ages, tile = work.parents.shape[2] if by_age else 1, work.parents.shape[1]  # Tiles bound the memory.
+    tile = work.parents.shape[1]  # Tiles bound the memory.
     for first in range(window.first, window.last + 1, tile):
         count = min(tile, window.last + 1 - first)
-        for place in range(count * (1 + has_father)):
-            sums = work.parents[place // count, place % count]
-            for age in range(n_ages):
-                for kind in range(n_kinds):
-                    store(sums, (age, kind), constant(0.0))
+        for sex in range(1 + has_father):
+            n_ages = life.ages[sex].last_parent + 1 if by_age else 1
+            for place in range(count):
+                for kind in range(n_kinds if sex == FEMALE else 1):
+                    for age in range(n_ages):
+                        store(work.parents, (sex, place, kind, age), constant(0.0))
         for parent in parents:
-            _parent_pass(life, marks, work, run, parent, Span(first + delay, first + delay + count - 1), n_ages)
+            _parent_pass(life, marks, work, run, parent, Span(first + delay, first + delay + count - 1), by_age)
         for place in range(count):
             if work.stop[0]:
                 return
             mothers, fathers = work.parents[FEMALE, place], work.parents[MALE, place]
-            for kind in range(1, n_kinds * has_father):
-                for age in range(n_ages):
-                    store(fathers, (age, 0), load(fathers, (age, 0)) + load(fathers, (age, kind)))
+            ages = Span(0, 0)
+            if by_age:
+                ages = parent_ages(life, run, parents[0])
+                _meet_fathers(life, max(run.now - first - place - delay, 0), fathers, ages, work.at_birth)
             for kind in range(n_kinds):
-                value = load(mothers, (0, kind))
-                if by_age:
-                    row, ages = max(run.now - first - place - delay, 0), parent_ages(life, run, parents[0])
-                    value = _over_couples(life, row, mothers, fathers, ages, kind)
-                elif has_father:
-                    value = value * load(fathers, (0, 0))
+                value = constant(0.0)
+                for age in each_of(ages):
+                    father = load(work.at_birth if by_age else fathers, (age, 0)) if has_father else constant(1.0)
+                    value = multiply_add(load(mothers, (kind, age)), father, value)
                 store(work.series, (series, first + place, kind), value)

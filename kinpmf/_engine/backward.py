@@ -112,6 +112,11 @@ def _live_to_mid_step(life: Life, work: Work, person: Person, step: Step, ages: 
 @helper
 def step_back(life: Life, work: Work, person: Person, step: Step, ages: Span, child_age: int) -> None:
     """Fill work.value[step.turn] with the values at the start of a step, whose children are now `child_age`."""
+    oldest = life.survival.shape[3] - 1
+    if life.ages[person.sex].last_birth < oldest <= ages.last:  # All ages of an open last class have one value.
+        ages, old = Span(min(ages.first, oldest), oldest), work.value[1 - step.turn]
+        for state in range(old.shape[1]):
+            store(old, (oldest + 1, state), load(old, (oldest, state)))
     children_count = fill_powers(life, work, person.children, child_age)
     births_matter = children_count or life.births_move_stages or person.lowest_parity < life.n_parities - 1
     for part in range(3):

@@ -125,11 +125,15 @@ def _over_parities(life: Life, work: Work, sex: int, birth: Birth, ages: Span) -
         for age in each_of(ages):
             if_alive = if_dead = constant(0.0)
             for state in range(first, first + highest_parity(life, sex, age) + 1):
-                weight = chances[age, state] * per_birth[age, state]
-                before = weight * load(history, (age, state)) if has_history else constant(weight)
-                if_dead = if_dead + before
-                if lives_on:
-                    if_alive = multiply_add(before, load(future, (age + 1, min(state + 1, first + top))), if_alive)
+                weight, after = chances[age, state] * per_birth[age, state], (age + 1, min(state + 1, first + top))
+                if not has_history:
+                    if_dead = plus_real(if_dead, weight)
+                    if_alive = if_alive + weight * load(future, after) if lives_on else if_alive
+                elif lives_on:
+                    before = weight * load(history, (age, state))
+                    if_alive, if_dead = multiply_add(before, load(future, after), if_alive), if_dead + before
+                else:
+                    if_dead = if_dead + weight * load(history, (age, state))
             term = survivor_or_dead(survival[age, stage], if_alive, if_dead) if lives_on else if_dead
             store(sums, (age, kind), load(sums, (age, kind)) + term)
 

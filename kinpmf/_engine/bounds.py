@@ -6,12 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from kinpmf._engine.circle import Circle
 from kinpmf._engine.evaluation import Evaluator, Job
 from kinpmf._questions.selection import Group
 from kinpmf._support.errors import InputError
 from kinpmf._support.types import Array
 
 _LADDER = np.array([0.5, 0.72, 0.95, 1.2, 1.6, 2.6])  # Values of log r, around a guess at the best
+SMALL_CIRCLE = Circle(grid=2 * len(_LADDER), size=2 * len(_LADDER))
 _MOST_RETRIES = 20
 _WORTH_A_RETRY, _WORTH_A_STEP_UP = 64, 1024
 
@@ -55,6 +57,7 @@ class Bounds:
     """For one group of each question: G at 0, at 1 and on a ladder of real points. Arrays are [question, case].
 
     `others` holds every group's z; the group at `axis` is varied. Questions of one depth are probed together.
+    A few ancestors need no bound, so their ladder's lanes go to SMALL_CIRCLE, whose values are kept in `on_circle`.
     """
 
     def __init__(self, evaluate: Evaluator, groups: Sequence[Group], axis: int, others: Array, children: float) -> None:
@@ -69,17 +72,25 @@ class Bounds:
             up = max(each.up for number in members for each in groups[number])
             self._log_r[members] = _LADDER * _guess(float(f"{children:.2g}"), up, down, two_sexes)
         self._values = np.empty((len(groups), len(evaluate.focal.age), len(_LADDER) + 2))
+        self.on_circle: dict[int, Array] = {}  # By question: [case, point]
         self._probe(list(self.families.values()))
         self.total = self._values[..., 1].copy()
 
     def _probe(self, batches: list[list[int]]) -> None:
         jobs = []
         for members in batches:
-            z = np.tile(self._others, (len(_LADDER) + 2, 1))
-            z[:, self._axis] = [0, 1, *np.exp(self._log_r[members[0]])]
+            z = np.tile(self._others, (len(_LADDER) + 2, 1)).astype(complex)
+            ladder = SMALL_CIRCLE.points() if self._are_few(members) else np.exp(self._log_r[members[0]])
+            z[:, self._axis] = [0, 1, *ladder]
             jobs.append(Job(members, z))
         for members, values in zip(batches, self._evaluate(jobs), strict=True):
             self._values[members] = values.real
+            if self._are_few(members):
+                self.on_circle |= dict(zip(members, values[..., 2:], strict=True))
+                self._values[members, :, 2:] = values.real[..., 1:2]
+
+    def _are_few(self, questions: list[int]) -> bool:
+        return all(0 < (self._most[number] or 0) < SMALL_CIRCLE.grid for number in questions)
 
     @property
     def none(self) -> Array:

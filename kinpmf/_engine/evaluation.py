@@ -64,14 +64,14 @@ class Evaluator:
         n_parent_ages = int(life.ages["last_parent"].max()) + 2
         n_steps = int(focal.age.max()) + max(most_up, 1) * n_parent_ages + 2
         tile = min(n_steps, max(_HISTORY_BYTES // (8 * WIDTH * n_states * n_parent_ages), 8))
-        n_slots = n_parent_ages + MOTHERS_AT_ONCE if len(life.couples) else 1
+        n_slots = n_parent_ages if len(life.couples) else 1
         couples_tile = min(n_steps, max(_HISTORY_BYTES // (16 * WIDTH * n_kinds * n_slots), 8))
         self._shapes = {
             "series": (plan.n_series, n_steps, n_kinds),
             "part": (n_steps, n_kinds),
             "marks": (ONES + math.prod(marks.patterns.shape[:3]), *marks.patterns.shape[3:]),
-            "at_birth": (n_parent_ages, n_kinds),
-            "parents": (2, couples_tile, n_slots, n_kinds),
+            "at_birth": (n_parent_ages + MOTHERS_AT_ONCE, n_kinds),
+            "parents": (2, couples_tile, n_kinds, n_slots),
             "value": (4, n_steps + 2, n_states),
             "history": (tile + 2, n_parent_ages, n_states),
             "powers": (n_kinds, life.law.shape[-1] + 1),
@@ -82,6 +82,10 @@ class Evaluator:
         self._cells_per_question = n_passes * n_steps * n_parent_ages * n_states
         self._stop = np.zeros(1, dtype=bool)
 
+    def is_costly(self, n_questions: int) -> bool:
+        """Return whether a block of points costs enough that it pays to spare some."""
+        return self._cells_per_question * n_questions * len(self._runs) > _FEWEST_CELLS
+
     def largest_in_run(self, by_case: Array) -> Array:
         """Return for each case the largest value among those that are computed with it."""
         starts = self._runs["first_case"]
@@ -91,7 +95,7 @@ class Evaluator:
         sizes = [math.prod(shape) * WIDTH for shape in self._shapes.values()]
         memory = getattr(_scratch, "memory", None)
         if memory is None or len(memory) < sum(sizes):
-            memory = np.empty(sum(sizes) + LANES)
+            memory = np.empty(sum(sizes) + 8)
             memory = memory[-memory.ctypes.data % 64 // 8 :]  # Lanes must not straddle cache lines.
             _scratch.memory = memory if memory.nbytes <= _KEPT_BYTES else None
         arrays, start = {}, 0

@@ -8,13 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from kinpmf._engine.bounds import Bounds, log_of_probes
+from kinpmf._engine.circle import roots_of_unity
 from kinpmf._engine.conditions import Conditions, product_of, refuse_impossible, refuse_size
 from kinpmf._engine.evaluation import Evaluator, Job
 from kinpmf._engine.lanes import LANES, WIDTH
 from kinpmf._engine.life import Life
 from kinpmf._engine.marks import ANY, N_FIXED, Cell, with_chances
+from kinpmf._engine.moments import Moments, moments_of
 from kinpmf._engine.noise import NOISE, without_noise
 from kinpmf._engine.plan import Question, Setting, plan_for
+from kinpmf._engine.pmfs import Inversion
 from kinpmf._engine.records import table_of
 from kinpmf._engine.tables import Reach, build_life
 from kinpmf._questions.answer import Answer
@@ -29,10 +32,6 @@ from kinpmf._support.types import FEMALE, Array
 
 _JOINT_MARGIN = 0.01  # Whole rows of a joint are within reach of what wraps round, so less of it is allowed.
 _MOST_RELATIVES = 1e6  # Rounding error grows with the number of relatives; this keeps it near 1e-10.
-
-
-def _roots_of_unity(size: int, count: int) -> Array:
-    return np.exp(-2j * np.pi * np.arange(count) / size)
 
 
 class Engine:
@@ -62,7 +61,8 @@ class Engine:
         if process.couples.age_correlation:
             refuse_large_table(now + 1, *(int(each.fertility.any(axis=(0, 2)).sum()) for each in process.schedules))
         most_up, n_states = max(each.up for group in groups for each in group), process.states.size
-        life = self._life(process, Reach(now, most_up, max(int(focal.age.max()) + 1, process.n_classes)), by_state)
+        born, n_ages = max(int((focal.now - focal.age).max()), 0), max(int(focal.age.max()) + 1, process.n_classes)
+        life = self._life(process, Reach(now, born, most_up, n_ages), by_state)
         setting = Setting(
             two_sexes=process.two_sexes,
             shape=(process.n_classes, n_states if by_state else 1),
@@ -127,30 +127,7 @@ class Engine:
         questions = [[group] for group in groups]
         evaluate, conditions = self._prepared(questions, focal, tally)
         (bounds,), (sizes,), tails = self._sized(evaluate, questions, conditions)
-        jobs, grids = [], []
-        for members in bounds.families.values():
-            # Half of the circle is enough, and z = 1 is known, so a grid of 16 fills one block of lanes.
-            by_case = -(-evaluate.largest_in_run(bounds.sizes_by_case(members)) // WIDTH) * WIDTH
-            refuse_size([int(by_case.max())], len(focal.age) * len(members), len(conditions.weights))
-            for grid in sorted(set(by_case.tolist())):
-                z = _roots_of_unity(grid, grid // 2 + 1)[1:, None]
-                jobs.append(Job(members, conditions.with_points(z), cases=by_case == grid))
-                grids.append(grid)
-        tables = [np.zeros((len(focal.age), size)) for size in sizes]
-        chance = conditions.chance * np.ones(len(focal.age))
-        for job, grid, values in zip(jobs, grids, evaluate(jobs), strict=True):
-            members, cases = list(job.questions), slice(None) if np.all(job.cases) else job.cases
-            values, total = conditions.apply(values[:, cases]), (bounds.total[members] * chance)[:, cases]
-            spectrum = np.ones((*values.shape[:2], grid // 2 + 1), dtype=complex)
-            np.multiply(values, 1 / total[..., None], out=spectrum[..., 1:])
-            past_grid, log_r = (bounds.tails(grid, members) / chance)[:, cases], [bounds.least_log_r(members)]
-            probabilities = without_noise(np.fft.irfft(spectrum, grid), chance[cases], [past_grid], log_r)
-            for number, each, beyond in zip(members, probabilities, past_grid, strict=True):
-                tables[number][cases, :grid] = each[:, : sizes[number]]
-                tails[number, cases] = np.maximum(tails[number, cases], beyond)
-        for table, none in zip(tables, bounds.none, strict=True) if len(conditions.weights) == 1 else ():
-            table[:, 0] = np.minimum(none, 1)
-        return [Answer(table, tail) for table, tail in zip(tables, tails, strict=True)]
+        return Inversion(evaluate, bounds, conditions, sizes, tails).answers(self._tolerance)
 
     def joint(self, groups: Question, focal: Focal) -> Answer:
         """Return the joint distribution of the groups' counts."""
@@ -159,7 +136,7 @@ class Engine:
         shape = [size for (size,) in sizes]
         refuse_size(shape, len(focal.age), len(conditions.weights))
         counts = [*shape[:-1], shape[-1] // 2 + 1]
-        z = np.vstack([product_of(list(map(_roots_of_unity, shape, counts))), np.zeros(len(shape))])
+        z = np.vstack([product_of(list(map(roots_of_unity, shape, counts))), np.zeros(len(shape))])
         (values,) = evaluate([Job([0], conditions.with_points(z))])
         spectrum = conditions.apply(values[0])
         spectrum /= (bounds[0].total[0] * conditions.chance)[:, None]
@@ -212,7 +189,7 @@ class Engine:
         tails = np.where(tails <= math.exp(allowed), tails, of_total[:, None])
         grid = -(-size // LANES) * LANES
         refuse_size([grid, n_ages], len(focal.age), n_points)
-        z = np.tile(_roots_of_unity(grid, grid // 2 + 1)[1:], n_ages)[:, None]
+        z = np.tile(roots_of_unity(grid, grid // 2 + 1)[1:], n_ages)[:, None]
         (values,) = evaluate([Job([0], conditions.with_points(z), np.repeat(cells, grid // 2 * n_points, axis=0))])
         spectrum = np.ones((len(focal.age), n_ages, grid // 2 + 1), dtype=complex)
         spectrum[..., 1:] = conditions.apply(values[0]).reshape(-1, n_ages, grid // 2) / total
@@ -220,6 +197,11 @@ class Engine:
             np.fft.irfft(spectrum, grid), np.reshape(conditions.chance, (-1, 1)), [tails], [0]
         )
         return Answer(probabilities.reshape(-1, grid)[:, :size], tails.ravel())
+
+    def moments(self, groups: Sequence[Group], focal: Focal) -> Moments:
+        """Return what a summary needs of each group, for a Focal of whom no other kin are given."""
+        evaluate, _ = self._prepared([[group] for group in groups], focal)
+        return moments_of(evaluate, groups, self._children)
 
     def means(self, groups: Sequence[Group], focal: Focal, by: tuple[str, ...]) -> Array:
         """Return mean counts as `Counter.means` describes them.

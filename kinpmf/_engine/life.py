@@ -12,7 +12,7 @@ from kinpmf._support.types import Array
 # Relative survival is survival over that of the best state. It serves those who are known to have lived.
 PLAIN, RELATIVE = range(2)
 WITHOUT_BIRTH, WITH_BIRTH = range(2)
-MOTHERS_AT_ONCE = 4  # A sum over couples takes this many ages together, so their axis has as many to spare.
+MOTHERS_AT_ONCE = 2  # A sum over couples takes this many ages together, so their axis has as many to spare.
 
 
 class Ages(NamedTuple):

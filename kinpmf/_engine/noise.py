@@ -11,13 +11,13 @@ NOISE = 8e-15  # The most that rounding moves a probability, as a share of the p
 
 
 @kernel
-def _clear(table: Array, chance: Array, past_grid: Array, decay: Array) -> None:
+def _clear(table: Array, chance: Array, error: Array, past_grid: Array, decay: Array) -> None:
     for case in range(table.shape[0]):
         squares, lowest = 0.0, 0.0
         for cell in range(table.shape[1]):
             squares += table[case, cell] ** 2
             lowest = min(lowest, table[case, cell])
-        noise = max(NOISE * math.sqrt(squares / table.shape[1]) / chance[case], -2 * lowest)
+        noise = max(NOISE * math.sqrt(squares / table.shape[1]) / chance[case], -2 * lowest, error[case] / 2)
         for cell in range(table.shape[1]):
             floor = noise
             for axis in range(len(decay)):
@@ -25,13 +25,22 @@ def _clear(table: Array, chance: Array, past_grid: Array, decay: Array) -> None:
             table[case, cell] = min(table[case, cell], 1.0) if table[case, cell] > floor else 0.0
 
 
-def without_noise(probabilities: Array, chance: Array | float, past_grid: list[Array], log_r: list[float]) -> Array:
+def without_noise(
+    probabilities: Array, chance: Array | float, past_grid: list[Array], log_r: list[float], error: Array | float = 0
+) -> Array:
     """Return probabilities [case, ..., count, ...] cleared. `chance` is that of any condition.
 
     For each axis of counts, what wraps onto the count k is at most `past_grid` [case, ...] times r^-k.
+    `error` [case, ...] is that of a short circle.
     """
     cases, counts = past_grid[0].shape, probabilities.shape[past_grid[0].ndim :]
     table = np.ascontiguousarray(probabilities).reshape(math.prod(cases), -1)
     decay = np.exp(-np.array(log_r)[:, None] * np.indices(counts).reshape(len(counts), -1))
-    _clear(table, (chance * np.ones(cases)).ravel(), np.array(past_grid).reshape(len(counts), -1), decay)
+    _clear(
+        table,
+        (chance * np.ones(cases)).ravel(),
+        (error * np.ones(cases)).ravel(),
+        np.array(past_grid).reshape(len(counts), -1),
+        decay,
+    )
     return table.reshape(probabilities.shape)

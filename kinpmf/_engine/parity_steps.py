@@ -31,13 +31,12 @@ def back_by_parity(life: Life, work: Work, person: Person, step: Step, ages: Spa
             at = min(age, last)
             alive = to_mid_step[at, stage] * survival[at, stage]
             dying, unreached = (to_mid_step[at, stage] - alive) * dead_mark, (1.0 - to_mid_step[at, stage]) * dead_mark
-            if_alive, if_dead = alive * child, plus_real(dying * child, unreached)  # With a birth
             highest = max(min(age - first_parent, top), lowest)  # No one of this age is past it.
-            higher = load(old, (age + 1, first + min(highest + 1, top)))
+            higher = plus_real(alive * load(old, (age + 1, first + min(highest + 1, top))), dying)
             for state in range(first + highest, first + lowest - 1, -1):
-                own, birth = load(old, (age + 1, state)), chances[at, max(state, 0)]
-                without = plus_real(((1.0 - birth) * alive) * own, (1.0 - birth) * (dying + unreached))
-                store(new, (age, state), without + birth * multiply_add(if_alive, higher, if_dead))
+                own, birth = plus_real(alive * load(old, (age + 1, state)), dying), chances[at, max(state, 0)]
+                without = plus_real((1.0 - birth) * own, unreached)
+                store(new, (age, state), multiply_add(child, birth * higher, without))
                 higher = own
 
 

@@ -24,6 +24,7 @@ class Reach(NamedTuple):
     """How far the tables must go."""
 
     now: int  # The last row
+    born: int  # The last row in which Focal is born
     generations: int  # Of ancestors
     ages: int  # More than Focal's, and at least all classes
 
@@ -195,7 +196,9 @@ def build_life(process: Process, reach: Reach, by_state: bool = False) -> Life:
         by_other_partner=by_other_partner,
     )
     life = packed(life)
-    works: list[Any] = [partial(_couples, parents.sum(axis=3), ages, process.couples.age_correlation)]
+    works: list[Any] = [
+        partial(_couples, parents[:, : reach.born + 1].sum(axis=3), ages, process.couples.age_correlation)
+    ]
     works += [partial(_follow, life, sex) for sex in range(len(schedules))]
     couples = (together(*works) if process.couples.age_correlation else [work() for work in works])[0]
     if timeline.population_given.any():

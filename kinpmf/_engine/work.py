@@ -28,7 +28,7 @@ class Work(NamedTuple):
     part: Array  # [steps since birth, kind]: one sex's part of a series
     marks: Array  # [slot, age, column]
     at_birth: Array  # [parent's age, kind]: one sort of parent in one step
-    parents: Array  # [sex, steps since the birth, parent's age or just one, kind]
+    parents: Array  # [sex, steps since the birth, kind, parent's age or just one]
     value: Array  # [4, age, state]: the backward pass, and the parts of a step
     history: Array  # [step, age, state]: the forward pass
     powers: Array  # [kind, power]: of the value of a child

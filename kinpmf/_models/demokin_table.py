@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kinpmf._engine.inversion import Engine
+from kinpmf._engine.moments import Moments
 from kinpmf._models.counter import Counter
 from kinpmf._questions.focal import Cases, Focal, UnansweredAges
 from kinpmf._questions.selection import ALWAYS, Group
@@ -47,6 +49,18 @@ def _deaths(counter: Counter, groups: list[Group], focal: Focal, grid: Grid) -> 
     return deaths, known & np.isin(np.arange(len(groups)), list(dying))[:, None]
 
 
+def _moments(counter: Counter, groups: list[Group], focal: Focal) -> Moments:
+    if isinstance(counter, Engine) and not focal.given:
+        return counter.moments(groups, focal)
+    nones, variances = [], []
+    for answer in counter.pmfs(groups, focal):
+        pmf, counts = answer.probabilities, np.arange(answer.probabilities.shape[1])
+        nones.append(pmf[:, 0])
+        variances.append((pmf * (counts - (pmf @ counts)[:, None]) ** 2).sum(axis=1))
+    count, ages, squares = np.moveaxis(counter.means(groups, focal, ())[..., 0, 0], 2, 0)
+    return Moments(count, ages, squares, np.array(nones), np.array(variances))
+
+
 def _masked(values: Array, known: Array) -> Any:
     return pd.arrays.FloatingArray(values.ravel(), ~known.ravel() | np.isnan(values.ravel()))
 
@@ -55,16 +69,13 @@ def demokin_table(counter: Counter, groups: dict[str, Group], focal: Focal, grid
     """Return a row for each kind of kin and case. Focal's ages must rise from her first, so that deaths add up."""
     listed = list(groups.values())
     deaths, known = _deaths(counter, listed, focal, grid)  # First, since its tables reach furthest and so serve all.
-    pmfs = [answer.probabilities for answer in counter.pmfs(listed, focal)]
-    count, ages, squares = np.moveaxis(counter.means(listed, focal, ())[..., 0, 0], 2, 0)
+    count, ages, squares, none, variances = _moments(counter, listed, focal)
     labels = focal.cases.columns()
     by_life = (len(listed), -1, focal.cases.labels["age_focal"].size)
     so_far, age_sums = (np.cumsum(each.reshape(by_life), axis=2) for each in (deaths, deaths * labels["age_focal"]))
     mean = ages / np.where(count > 0, count, 1)
     variance = squares / np.where(count > 0, count, 1) - mean**2
     spread = np.sqrt(np.where(variance > 2e-14 * mean**2, variance, 0))  # Less than that is rounding.
-    counts = [np.arange(each.shape[1]) for each in pmfs]
-    variances = [(each * (k - (each @ k)[:, None]) ** 2).sum(axis=1) for each, k in zip(pmfs, counts, strict=True)]
     columns: dict[str, Any] = {"age_focal": np.tile(labels.pop("age_focal"), len(listed))}
     columns["kin"] = np.repeat(list(groups), len(focal.age))
     columns |= {name: np.tile(values, len(listed)) for name, values in labels.items()}
@@ -75,7 +86,7 @@ def demokin_table(counter: Counter, groups: dict[str, Group], focal: Focal, grid
         "count_dead": _masked(deaths, known),
         "count_cum_dead": _masked(so_far, known),
         "mean_age_lost": ratio(age_sums, so_far.ravel() * known.ravel()),
-        "p_none": np.concatenate([each[:, 0] for each in pmfs]),
-        "sd": np.sqrt(np.concatenate(variances)),
+        "p_none": none.ravel(),
+        "sd": np.sqrt(variances).ravel(),
     }
     return pd.DataFrame(columns)
