@@ -13,6 +13,7 @@ from validation import real_rates
 
 matplotlib.use("Agg")
 os.environ["KINPMF_DATA_URL"] = "nowhere:"  # No test can download, unless it starts a mirror.
+os.environ.pop("COLUMNS", None)  # Or messages would be folded to the width of whoever runs the tests.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -89,7 +89,9 @@ def test_a_wrong_kind_of_argument_is_refused(name):
 
 def test_titles_and_axes_are_in_words():
     ax = MODEL.distribution("os+ys", 50).plot()
-    assert ax.get_title("left").startswith("Older sisters and younger sisters, age 50\n(women only, through women")
+    assert ax.get_title("left").startswith(
+        "Living older sisters and younger sisters, female Focal, age 50\n(women only"
+    )
     assert MODEL.distribution("c", 50).plot().get_xlabel() == "Number of living cousins"
     assert MODEL.distribution(kp.Kin("d", status="dead"), 50).plot().get_xlabel() == "Number of daughters dead"
     assert "women only" not in kp.Model(models.two_sexes()).distribution("d", 50).plot().get_title("left")
@@ -100,9 +102,26 @@ def test_bands_and_scales_suit_large_families():
     layers = [[bar.get_height() for bar in layer] for layer in kp.plot.shares(cousins).containers]
     assert_allclose(np.sum(layers, axis=0), 1)
     assert np.mean(layers, axis=1).max() < 0.35
-    for ax in (kp.plot.heat_map(cousins), MODEL.by_kin_age("cousins", 30).plot()):
-        mesh = ax.collections[0]
-        assert (mesh.norm(mesh.get_array()) > 0.3).mean() > 0.1
+    mesh = kp.plot.heat_map(cousins).collections[0]
+    assert (mesh.norm(mesh.get_array()) > 0.3).mean() > 0.1
+
+
+def test_kin_by_their_age_are_bars():
+    by_age = MODEL.by_kin_age("cousins", 30)
+    heights = [[bar.get_height() for bar in layer] for layer in by_age.plot().containers]
+    assert_allclose(heights, by_age.pmf([1, 2]).T)
+
+
+def test_a_figure_says_whose_it_is(mirror):
+    kenya = kp.Model(kp.country_rates("Kenya", causes={"HIV+TB": 0.1}))
+    ax = kenya.distribution(kp.Kin("parents", cause="HIV+TB", died_in=1994), 10, year=2000, focal_sex="m").plot()
+    words = " ".join([ax.get_title("left"), *(each.get_text() for each in [*ax.texts, *ax.figure.texts])])
+    words = " ".join(words.split())
+    for part in ("Kenya", "male Focal", "2000", "HIV+TB", "in 1994", "World Population Prospects"):
+        assert part in words
+    assert "to 1994" not in words
+    lines = kp.plot.kinlessness(kenya, ["d", "s"], cohort=[1960, 1980]).lines
+    assert len({(line.get_color(), line.get_linestyle()) for line in lines}) == len(lines) == 4
 
 
 def test_several_cohorts_and_models_in_one_call():

@@ -75,3 +75,7 @@ def test_every_other_module_is_private():
     assert modules == [
         f"kinpmf.{name}" for name in ("matrices", "plot", "published", "published.caswell", "published.goodman")
     ]
+
+
+def test_the_r_package_has_the_librarys_version():
+    assert f"\nVersion: {kp.__version__}\n" in (Path(__file__).parents[1] / "r/DESCRIPTION").read_text()

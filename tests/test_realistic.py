@@ -32,8 +32,9 @@ def test_family_sizes_stay_sensible(tfr):
     model = kp.Model.realistic(kp.Rates.synthetic(70, tfr, 29))
     women, men = (model.distribution(BORN, 85, focal_sex=sex) for sex in ("female", "male"))
     assert women.mean() == pytest.approx(tfr)
-    assert 0.02 < women.pmf(0) < (0.07 if tfr > 4 else max(0.25, 1 - tfr / 2))
-    assert 0.02 < men.pmf(0) < women.pmf(0) + 0.15
+    fewest = 0.02 if tfr < 6 else 0.002  # Surveys find 2% childless at 7 births a woman, and 0.2% at 9 or more.
+    assert fewest < women.pmf(0) < (0.07 if tfr > 4 else max(0.25, 1 - tfr / 2))
+    assert fewest < men.pmf(0) < women.pmf(0) + 0.15
     assert 0.3 < women.var() / tfr < 1.4
     assert women.sf(len(model.rates.stages) - 1) < 0.01
     assert any("extrapolation" in each for each in model.assumptions) == (tfr < 1.3)
@@ -106,3 +107,18 @@ def test_a_parity_files_open_group_is_its_own_age(tmp_path):
     found = kp.read_rates(tables.plain(), parity=tmp_path / "mi.txt")
     assert not [note for note in found.assumptions if "split" in note]
     assert found.summary().tfr[0] == pytest.approx(tables.ASFR.sum())
+
+
+@pytest.mark.usefixtures("real_mirror")
+@pytest.mark.parametrize(("country", "born", "observed"), [("Japan", 1970, 0.27), ("Indonesia", 1965, 0.06)])
+def test_a_country_has_its_own_childlessness(country, born, observed):
+    model = kp.Model.realistic(kp.country_rates(country))
+    assert model.kinless(BORN, 50, cohort=born) == pytest.approx(observed, abs=0.02)
+    assert any("own" in each and "cohorts" in each for each in model.assumptions)
+
+
+def test_rates_of_no_known_place_get_the_pooled_fit():
+    pooled, japan, kenya = (kp.Rates.synthetic(80, 1.8, country=each) for each in (None, "Japan", "Kenya"))
+    childless = [kp.Model.realistic(each).kinless(BORN, 50) for each in (pooled, japan, kenya)]
+    assert len({round(each, 3) for each in childless}) == 3
+    assert kp.Model.realistic(japan.with_parity(0.1)).kinless(BORN, 60) == pytest.approx(0.1, abs=1e-6)

@@ -66,8 +66,8 @@ def test_a_read_only_install_compiles_once_and_says_so(tmp_path):
         (folder / "__pycache__").touch()  # A file in its place stops even root from writing there.
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     environment["XDG_CACHE_HOME"] = str(tmp_path / "cache")
-    code = "import kinpmf as kp; rates = kp.Rates([1, 1, 0], [0, 2, 0], female_share=0.5)"
-    code += "; print(kp.Model(rates).distribution('d', 2).mean())"
+    code = "from kinpmf._engine import circle; short = circle.Circle(64, 48)"  # Its kernel is the quickest to compile.
+    code += "; print(short.probabilities(short.points())[0][1])"
     first, second = (python(code, cwd=tmp_path, env=environment) for _ in range(2))
     assert "compiling" in first.stderr
     assert second.stderr == ""

@@ -12,6 +12,7 @@ from validation import models, real_rates
 from validation.agreement import Agreement
 
 AGES = [0, 20, 50, 70]
+FAMILIES, WOMEN = 25_000, 150_000  # The validation repeats these comparisons with a million.
 MODELS = {
     "one sex": (models.litters, {}),
     "two sexes": (models.two_sexes, {}),
@@ -57,7 +58,7 @@ def assert_agreement(model, simulation, options):
 def test_families_agree_on_every_query(name):
     make_rates, options = MODELS[name]
     model = kp.Model(make_rates())
-    assert_agreement(model, kp.simulate(model, 60_000), options)
+    assert_agreement(model, kp.simulate(model, FAMILIES), options)
 
 
 @pytest.mark.parametrize(
@@ -66,17 +67,17 @@ def test_families_agree_on_every_query(name):
 def test_a_population_agrees_on_every_query(name):
     make_rates, options = MODELS[name]
     model = kp.Model(make_rates(), sexes="female", timing="leslie")
-    assert_agreement(model, kp.simulate_population(model, 400_000), options)
+    assert_agreement(model, kp.simulate_population(model, WOMEN), options)
 
 
 @pytest.mark.parametrize("name", ["one sex", "two sexes", "parity", "rest after a birth", "everything"])
 def test_both_simulators_agree_under_centred_timing(name):
     make_rates, options = MODELS[name]
     model = kp.Model(make_rates(), timing="centred")
-    assert_agreement(model, kp.simulate(model, 60_000), options)
+    assert_agreement(model, kp.simulate(model, FAMILIES), options)
     if name != "two sexes":
         women = kp.Model(make_rates(), sexes="female", timing="centred")
-        assert_agreement(women, kp.simulate_population(women, 400_000), options)
+        assert_agreement(women, kp.simulate_population(women, WOMEN), options)
 
 
 def answers_about_couples(source, options):
@@ -92,7 +93,7 @@ def answers_about_couples(source, options):
 @pytest.mark.parametrize(("timing", "sex"), [("centred", "female"), ("caswell", "male")])
 def test_families_agree_with_every_option_at_once(timing, sex):
     model, options = models.realistic(timing), {"cohort": 1955, "focal_sex": sex}
-    simulation, agreement = kp.simulate(model, 60_000), Agreement()
+    simulation, agreement = kp.simulate(model, FAMILIES), Agreement()
     for pair in zip(*(answers_about_couples(each, options) for each in (model, simulation)), strict=True):
         agreement.add(*pair)
     assert agreement.holds(), (agreement.worst, agreement.impossible)
@@ -121,7 +122,7 @@ def test_short_lives_agree(seed):
 @pytest.mark.usefixtures("shared")
 def test_singapore_agrees():
     model = kp.Model(real_rates.singapore())
-    assert_agreement(model, kp.simulate(model, 60_000), {"year": 2070})
+    assert_agreement(model, kp.simulate(model, FAMILIES), {"year": 2070})
 
 
 @pytest.mark.parametrize("simulator", [kp.simulate, kp.simulate_population])

@@ -178,5 +178,6 @@ from kinpmf._support import numba_insides
 model = kp.Model(kp.Rates([1, 1, 0], [0, 2, 0], female_share=0.5))
 print(numba_insides.HAS_SHORTCUTS, model.distribution("s", 1).mean())
 """
-    has_shortcuts, mean = python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}).stdout.split()
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0"}  # Optimising would take a minute.
+    has_shortcuts, mean = python(code, env=environment).stdout.split()
     assert (has_shortcuts, float(mean)) == ("False", pytest.approx(1))

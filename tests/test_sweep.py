@@ -39,7 +39,7 @@ def computed(monkeypatch):
 def test_one_tidy_table(wanted):
     table = kp.sweep(SETS, **ASKED)
     assert_frame_equal(table, wanted)
-    assert table.attrs == {"failures": [], "origin": "synthetic rates"}
+    assert (table.attrs["failures"], table.attrs["origin"]) == ([], "synthetic rates")
     whole = kp.sweep(list(SETS.values()), "d", 50, probabilities=True).query("set == 3")
     assert whole.probability.tolist() == kp.Model(SETS["long", 3]).distribution("d", 50).probabilities.tolist()
 

@@ -171,10 +171,11 @@ def _add_jobs(report: Report, with_avx2: bool) -> None:
     report.add(
         "## Jobs",
         "Each builds a new model from rates already read, with kernels compiled and no result or table of rates kept "
-        "(the plan of a question, which holds no rate, is). The first seven return `distributions()` for 14 kin at "
-        "all ages, at the default tolerance. Realistic Sweden has its parity and men's rates, 1891 to 2017. Memory is "
-        "the peak of a whole process that runs the job once; importing kinpmf alone takes "
-        f"{commands.run('-c', 'import kinpmf').megabytes} MB."
+        "(the plan of a question, which holds no rate, is). Unless it names a query, it returns `distributions()` for "
+        "14 kin at all ages, at the default tolerance. Kenya is `Model.realistic` with its defaults. Realistic Sweden "
+        "has `families=False`, with its own parity and men's rates, 1891 to 2017. Memory is "
+        "the peak of a whole process that runs the job once; importing the library alone takes "
+        f"{commands.run('-c', 'from kinpmf import Model').megabytes} MB."
         + " *AVX2* is the same machine with `NUMBA_CPU_NAME=haswell`."
         * with_avx2,
     )
@@ -183,14 +184,15 @@ def _add_jobs(report: Report, with_avx2: bool) -> None:
 
 def _add_whole_commands(report: Report) -> None:
     rows = []
-    for name, (measure, must, aim) in commands.UN_JOBS.items():
+    world.use_shared_files()
+    for name, (measure, must, aim) in commands.JOBS.items():
         before, (seconds, megabytes) = _b_seconds(), measure()
         rows.append(_row(report, name, [2 * seconds / (before + _b_seconds())], must, aim, megabytes))
     report.add(
-        "## Countries",
-        "The files are in the cache. The first job is timed inside a new process, after its imports (median of 5). "
-        "The second is the whole command, for children, siblings and their union at 65 and 80 in every tenth year "
-        "from 1950 to 2100. Memory is that of the largest process.",
+        "## In a new process",
+        "The UN's files are in the cache. The two jobs in Python are timed after their imports, and the commands are "
+        "timed whole. Each but the last is a median of 3 to 7 runs. The sweep is for children, siblings and their "
+        "union at 65 and 80 in every tenth year from 1950 to 2100. Memory is that of the largest process.",
     )
     report.table(["Job", "Time in B", "Must", "Aim", "Peak MB", "Check"], rows)
     report.add("## Whole commands", "A pedigree's job is to read its CSV and give `summary()` of the 14 kin.")

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -14,12 +15,15 @@ from validation import pedigrees, real_rates
 _FILES = real_rates.SHARED / "files"
 # A child's own peak is asked of a small go-between, since a forked process starts with its parent's.
 _MEASURE = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    "import resource, subprocess, sys; status = subprocess.run(sys.argv[1:]).returncode; "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); sys.exit(status)"
 )
-_KENYA = "import time, kinpmf; t = time.perf_counter(); kinpmf.country_rates('Kenya'); print(time.perf_counter() - t)"
+_TIMED = "import time; from kinpmf import *; t = time.perf_counter(); {}; print(time.perf_counter() - t)"
+_DRAWS = (
+    "sweep(country_draws('Kenya', 200, 1), age=80, kinless='children+siblings', year=2080, realistic=True, "
+    "interval=0.8)"
+)
 _PEDIGREE = "import sys, kinpmf; kinpmf.read_pedigree(sys.argv[1]).summary()"
-_UN_FILES = {"KINPMF_DATA_DIR": str(_FILES / "un")}
 
 
 class Run(NamedTuple):
@@ -28,28 +32,37 @@ class Run(NamedTuple):
     printed: str
 
 
-def run(*arguments: object, **environment: str) -> Run:
+def run(*arguments: object, status: int = 0, **environment: str) -> Run:
     """Run Python with these arguments."""
     start, command = time.perf_counter(), [sys.executable, "-c", _MEASURE, sys.executable, *map(str, arguments)]
-    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    if done.returncode != status:
+        raise RuntimeError(f"{arguments} ended with the status {done.returncode}:\n{done.stderr}")
     printed, _, peak = done.stdout.strip().rpartition("\n")
     return Run(time.perf_counter() - start, round(int(peak) / (1e6 if sys.platform == "darwin" else 1e3)), printed)
 
 
-def _one_country() -> tuple[float, int]:
-    runs = [run("-c", _KENYA, **_UN_FILES) for _ in range(5)]
-    return median(float(each.printed) for each in runs), runs[0].megabytes
+def _after_imports(code: str, times: int) -> tuple[float, int]:
+    runs = [run("-c", _TIMED.format(code)) for _ in range(times)]
+    return median(float(each.printed) for each in runs), runs[-1].megabytes
+
+
+def _whole(line: str, status: int = 0) -> tuple[float, int]:
+    return sorted(run("-m", "kinpmf", *line.split(), status=status) for _ in range(7))[3][:2]
 
 
 def _every_country() -> tuple[float, int]:
     line = "-m kinpmf sweep children siblings --kinless children+siblings --age 65,80 --country all"
     with tempfile.TemporaryDirectory() as folder:
-        return run(*line.split(), "--in-year", "1950-2100:10", "--output", folder, **_UN_FILES)[:2]
+        return run(*line.split(), "--in-year", "1950-2100:10", "--output", folder)[:2]
 
 
 # How to measure each, and the most that it must and should cost in B
-UN_JOBS = {
-    '`country_rates("Kenya")`': (_one_country, 30, 10),
+JOBS = {
+    "`kinpmf --help`": (partial(_whole, "--help"), 30, 15),
+    "A mistake: `kinpmf table --agee 80`": (partial(_whole, "table --agee 80", status=2), 30, 15),
+    '`country_rates("Kenya")`': (partial(_after_imports, "country_rates('Kenya')", 5), 30, 10),
+    "200 draws for Kenya: kinless at 80 in 2080": (partial(_after_imports, _DRAWS, 3), 2000, 1000),
     "`kinpmf sweep --country all`, realistic": (_every_country, 18_000, 5000),
 }
 
@@ -82,6 +95,8 @@ def rows() -> list[list[str]]:
         found = {"`kinpmf table`, first run, with compiling": run(*table, NUMBA_CACHE_DIR=folder)}
         later = sorted(run(*table, NUMBA_CACHE_DIR=folder) for _ in range(5))
         found["`kinpmf table`, later runs (median of 5)"] = later[2]
+        first = run("-m", "kinpmf", "table", "--realistic", NUMBA_CACHE_DIR=f"{folder}/realistic")
+        found["`kinpmf table --realistic`, first run, with compiling"] = first
         simulate = ["-m", "kinpmf", "simulate", "cousins"]
         found["`kinpmf simulate`, first run of all"] = run(*simulate, NUMBA_CACHE_DIR=f"{folder}/empty")
         found["`kinpmf sweep` of UN files, 297 places by 14 periods"] = run(*sweep, "--output", Path(folder, "sweep"))

@@ -30,6 +30,9 @@ class Inversion:
         self, evaluate: Evaluator, bounds: Bounds, conditions: Conditions, sizes: list[int], tails: Array
     ) -> None:
         self._evaluate, self._bounds, self._conditions, self._tails = evaluate, bounds, conditions, tails
+        for questions in bounds.families.values():
+            longest = int(whole_blocks(max(sizes[number] for number in questions)))
+            refuse_size([longest], tails.shape[1] * len(questions), len(conditions.weights))
         self._tables = [np.zeros((tails.shape[1], size)) for size in sizes]
         self._chance = conditions.chance * np.ones(tails.shape[1])
 
@@ -56,7 +59,6 @@ class Inversion:
 
     def _batches(self, questions: list[int], may_shorten: bool) -> list[_Batch]:
         grids = whole_blocks(self._evaluate.largest_in_run(self._bounds.sizes_by_case(questions)))
-        refuse_size([int(grids.max())], len(grids) * len(questions), len(self._conditions.weights))
         is_short = may_shorten and self._evaluate.is_costly(len(questions))
         return [
             _Batch(questions, grids == grid, Circle.shortest(grid) if is_short else Circle(grid, grid))

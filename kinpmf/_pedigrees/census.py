@@ -261,7 +261,8 @@ class Census:
     def clusters(self, groups: Sequence[Group], focals: Array, labels: Array) -> Iterator[list[tuple[int, Array]]]:
         """Yield ways to sum over related pairs of one label without listing them: each a list of (sign, cluster).
 
-        The first takes those who share a parent, and each other those who share one more distant ancestor.
+        The first takes those who share either parent. Each other takes those who share the ancestor at one place: with
+        only a few sires the first falls short, since their young's gaps from the mean cancel.
         """
         lines = lines_of(self.tree, focals, min(max(1, *(each.up for group in groups for each in group)), MOST_UP))
         lines = np.where(lines == UNKNOWN, -1 - np.arange(len(focals))[:, None], lines)
@@ -271,7 +272,7 @@ class Census:
             return keys.groupby(list(keys), sort=False).ngroup().to_numpy()
 
         yield [(1, sharing(2)), (1, sharing(3)), (-1, sharing(2, 3))]
-        yield from ([(1, sharing(place))] for place in range(4, lines.shape[1]))
+        yield from ([(1, sharing(place))] for place in range(2, lines.shape[1]))
 
     def related_pairs(self, groups: Sequence[Group], focals: Array, labels: Array) -> Iterator[Array]:
         """Yield [2, pair]: places in `focals` of those who have one label and whose counts may go together.

@@ -1,0 +1,4 @@
+library(testthat)
+library(kinpmf)
+
+test_check("kinpmf")

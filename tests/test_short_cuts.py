@@ -1,0 +1,61 @@
+"""The engine's short cuts give what the even grid gives."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import kinpmf as kp
+from kinpmf._engine import circle, evaluation
+from tests.helpers import assert_same, random_rates
+
+
+def test_a_short_circle_gives_a_known_distribution_or_knows_that_it_cannot():
+    short, counts = circle.Circle.shortest(320), np.arange(320)
+    assert short.size <= 96
+    pmf, error = short.probabilities((0.2 / (1 - 0.8 * short.points())) ** 10)
+    assert_allclose(pmf, stats.nbinom.pmf(counts, 10, 0.2), rtol=0, atol=1e-14)
+    assert error < 1e-13
+    _, error = short.probabilities(np.exp(20 * (short.points() ** 4 - 1)))  # Kin who come four at a time
+    assert error > 1e-6
+
+
+@pytest.mark.parametrize("litter", [1, 3])
+def test_short_circles_equal_the_even_grid(litter, monkeypatch):
+    """Litters of three make the first circles fail."""
+    people = kp.Rates.synthetic(65, 6)
+    law = (
+        np.outer(people.fertility / litter, np.eye(litter + 1)[litter] - np.eye(litter + 1)[0]) + np.eye(litter + 1)[0]
+    )
+    model = kp.Model(kp.Rates(people.survival, people.fertility, births=law), sexes="both")
+    kins, sizes = ["gd", "s", "c", kp.Kin("c", status="ever_born")], []
+    points = circle.Circle.points
+    monkeypatch.setattr(circle.Circle, "points", lambda self: sizes.append(self) or points(self))
+    found = {}
+    for is_costly in (False, True):
+        monkeypatch.setattr(evaluation.Evaluator, "is_costly", lambda *_, answer=is_costly: answer)
+        found[is_costly] = model.distributions(kins, [5, 40, 80])
+    assert any(each.size < each.grid / 2 for each in sizes)
+    for name, wanted in found[False].items():
+        assert_same(found[True][name], wanted, 2e-13)
+        assert_allclose(found[True][name].tail, wanted.tail)
+    assert found[True]["gd"].probabilities[0].tolist()[:3] == [1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        kp.Rates.synthetic(60, 7, male_life_expectancy=57),
+        kp.Rates([0.02, 0.7, 0.7, 0], [0, 0, 60, 60]),
+        random_rates(3, two_sexes=True, stages="moves"),
+    ],
+)
+def test_the_summarys_moments_are_those_of_the_distributions(rates):
+    model = kp.Model(rates)
+    table = model.kin_summary()
+    for code, rows in table.groupby("kin"):
+        wanted = model.distribution(code)
+        assert_allclose(rows.count_living, wanted.mean(), rtol=1e-9, atol=1e-10, err_msg=code)
+        from_tail = 1e-12 * max(wanted.probabilities.shape[1], 30) ** 2  # What the table's own variance can lack
+        assert_allclose(rows.sd**2, wanted.var(), rtol=1e-9, atol=from_tail, err_msg=code)
+        assert_allclose(rows.p_none, wanted.pmf(0), rtol=1e-12, err_msg=code)
