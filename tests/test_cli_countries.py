@@ -29,7 +29,7 @@ def test_an_answer_has_few_notes_unless_they_are_asked_for(run):
 
 @pytest.mark.parametrize("line", ["birth-order", "kin-summary --age 40", "table", "pmf cousins", "rates --explain"])
 def test_nothing_is_wider_than_the_terminal(run, monkeypatch, line):
-    kp.country_rates("Kenya")  # The notice of a download names a folder, which must stay in one piece.
+    run("rates --country Kenya")  # The notice of a download names a folder, which must stay in one piece.
     monkeypatch.setenv("COLUMNS", "72")
     status, out, err = run(f"{line} --country Kenya --year 1980")
     assert status == 0

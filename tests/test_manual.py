@@ -11,12 +11,46 @@ import pytest
 from matplotlib import pyplot
 from nbclient import NotebookClient
 
+import kinpmf as kp
 from kinpmf._cli import main
 from tests import tables
 from tests.tables import ABRIDGED, AGES, ASFR, MX, QX, STARTS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def write_cause_exports():
+    """In the layouts of CDC WONDER and of the Global Burden of Disease. Cancer has a quarter of all deaths."""
+    wonder = ["Notes\tTen-Year Age Groups\tTen-Year Age Groups Code\tSex\tSex Code\tICD-10 113 Cause List\t"]
+    wonder[0] += "ICD-10 113 Cause List Code\tDeaths\tPopulation\tCrude Rate"
+    gbd = ["measure,location,sex,age,cause,metric,year,val,upper,lower"]
+    causes = [
+        ("#Malignant neoplasms (C00-C97)", 100),
+        ("Leukemia (C91-C95)", 20),
+        ("#Diseases of heart (I00-I51)", 300),
+    ]
+    for sex in ("Female", "Male"):
+        for age, code in (("< 1 year", "1"), ("1-44 years", "1-44"), ("45-84 years", "45-84"), ("85+ years", "85+")):
+            for number, (cause, deaths) in enumerate(causes):
+                labels = "\t".join(f'"{each}"' for each in (age, code, sex, sex[0], cause, f"GR113-0{19 + number}"))
+                wonder.append(f"\t{labels}\t{deaths}\t100000\t{deaths}.0")
+            for metric, value in (("Number", 250.5), ("Percent", 0.25), ("Rate", 12.5)):
+                gbd.append(f"Deaths,Japan,{sex},{age},Neoplasms,{metric},2019,{value},{1.1 * value},{0.9 * value}")
+    Path("wonder.txt").write_text("\n".join([*wonder, '"---"', '"Dataset: Underlying Cause of Death"', '"---"', ""]))
+    Path("gbd.csv").write_text("\n".join(gbd))
+
+
+@pytest.mark.usefixtures("mirror")
+def test_the_two_exports_of_causes_are_read_rightly(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_cause_exports()
+    gbd = kp.RateFile("gbd.csv", column="val", measure="share", where={"metric": "Percent"})
+    for file in (kp.RateFile("wonder.txt", column="Deaths"), gbd):
+        model = kp.Model(kp.country_rates("Japan", year=2019, causes=file))
+        kins = kp.Kin("parents", cause=model.rates.causes[0]), kp.Kin("parents", status="dead")
+        cancer, dead = (model.distribution(kin, 60).mean() for kin in kins)
+        assert cancer / dead == pytest.approx(0.25)
 
 
 def write_stand_ins():
@@ -32,6 +66,11 @@ def write_stand_ins():
     un["percentASFR55"] = {"age": ABRIDGED[4:11], "2015-2020": [5, 25, 30, 20, 12, 6, 2]}
     for name, columns in un.items():
         pd.DataFrame({"country": "Kenya", **columns}).to_csv(f"wpp2024_{name}.txt", sep="\t", index=False)
+    Path("war.csv").write_text("year,age,deaths\n1994,15-49,50000\n")
+    pd.DataFrame({"x": [0, 1, 2], "lx": [1, 0.5, 0.25], "mx": [0, 1, 2]}).to_csv("voles.csv", index=False)
+    Path("U.csv").write_text("0,0\n0.5,0.8\n")
+    Path("F.csv").write_text("0,0.5\n0,0\n")
+    write_cause_exports()
     Path("causes.csv").write_text("year,age,cause,share\n2020-2022,0+,epidemic,0.1\n")
 
 
@@ -45,7 +84,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     write_stand_ins()
     names = {}
     for language, code in re.findall(r"```(\w*)\n(.*?)```", page.read_text("utf-8"), flags=re.DOTALL):
-        assert language in ("python", "sh")
+        assert language in ("python", "sh", "r")  # The R package's tests run the last.
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
             pyplot.close("all")
@@ -81,6 +120,7 @@ def outputs_of(notebook):
 
 
 @NOTEBOOKS
+@pytest.mark.slow
 def test_notebooks_run(path, tmp_path):
     notebook = NotebookClient(nbformat.read(path, 4), timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     assert any("image/png" in output.get("data", ()) for output in outputs_of(notebook))

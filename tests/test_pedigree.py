@@ -150,6 +150,7 @@ def test_socsims_women_agree_and_wrong_fertility_is_rejected(shared):
     assert [each.agrees for each in found] == [True, False, False]
 
 
+@pytest.mark.slow
 def test_false_alarms_are_near_their_rate():
     p_values = pedigrees.p_values_under_the_model(100, 4000)
     # Binomial limits for 100 runs at a level of 0.2, each passed with a chance of 0.001

@@ -109,7 +109,7 @@ def test_bands_and_scales_suit_large_families():
 def test_kin_by_their_age_are_bars():
     by_age = MODEL.by_kin_age("cousins", 30)
     heights = [[bar.get_height() for bar in layer] for layer in by_age.plot().containers]
-    assert_allclose(heights, by_age.pmf([1, 2]).T)
+    assert_allclose(heights, by_age.pmf([1, 2]).T, atol=1e-15)
 
 
 def test_a_figure_says_whose_it_is(mirror):

@@ -77,5 +77,6 @@ def test_every_other_module_is_private():
     ]
 
 
-def test_the_r_package_has_the_librarys_version():
-    assert f"\nVersion: {kp.__version__}\n" in (Path(__file__).parents[1] / "r/DESCRIPTION").read_text()
+def test_the_r_package_and_the_citation_have_the_librarys_version():
+    for name in ("r/DESCRIPTION", "CITATION.cff"):
+        assert f"\nversion: {kp.__version__}\n" in (Path(__file__).parents[1] / name).read_text().lower()

@@ -93,6 +93,7 @@ def test_the_realistic_model_uses_what_is_there_and_lists_the_rest():
 
 
 @pytest.mark.usefixtures("shared")
+@pytest.mark.slow
 def test_the_stored_table_is_the_fit():
     stored, fitted = places.fitted(), parity_fit.table_of(parity_fit.fit_to_all())
     for name, values in fitted["pattern"].items():

@@ -91,6 +91,7 @@ def answers_about_couples(source, options):
 
 
 @pytest.mark.parametrize(("timing", "sex"), [("centred", "female"), ("caswell", "male")])
+@pytest.mark.slow
 def test_families_agree_with_every_option_at_once(timing, sex):
     model, options = models.realistic(timing), {"cohort": 1955, "focal_sex": sex}
     simulation, agreement = kp.simulate(model, FAMILIES), Agreement()

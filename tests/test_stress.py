@@ -166,6 +166,7 @@ def test_downloads_heed_the_umask(mirror):
     assert stat.S_IMODE((un_files.folder() / "UNlocations.txt").stat().st_mode) == 0o644
 
 
+@pytest.mark.slow
 def test_a_newer_numba_costs_only_time(tmp_path):
     code = """
 import sys, numba, numba.core.codegen, numba.core.event, numba.core.typing.templates

@@ -21,6 +21,7 @@ SYNTHETIC = {
     "Changing rates, given population": (partial(models.changing, True, step=5), {"cohort": 1960}),
     "Parity": (models.parity, {}),
     "Inherited stages": (models.stages, {}),
+    "A rest after each birth": (models.resting, {}),
     "Two sexes, changing, stages": (models.everything, {"year": 2025}),
     "The same, given population": (partial(models.everything, True), {"year": 2025}),
 }
@@ -83,8 +84,8 @@ def add_to(report: Report, focals: int) -> None:
         f"Each row compares whole distributions for {len(KIN)} kinds of kin: DemoKin's fourteen, their sums, second "
         f"cousins, a union, and kin ever born and dead. Focal is aged {', '.join(map(str, AGES))}. `families` is "
         "`simulate` on the model as it stands. `population` is `simulate_population` on its women, with "
-        '`timing="leslie"` unless it is centred. The last row adds partners, half-kin, sides and deaths by cause '
-        "and year. Rates are synthetic unless a country is named.",
+        '`timing="leslie"` unless it is centred. The last row adds family types, partners, half-kin, sides and deaths '
+        "by cause and year. Rates are synthetic unless a country is named.",
         f"A probability is tested if at least {FEWEST_EXPECTED} Focals are expected with that count, and as many "
         "without. Its z is the gap over the larger of the binomial standard error and the one between independent "
         "replicates of the population, which allows for relatives sharing a pedigree. "
