@@ -85,6 +85,16 @@ def test_a_level_of_nested_causes_can_be_chosen():
     assert share(table, "gut", cause_level=0) == pytest.approx(3 / 14)
 
 
+def test_a_causes_name_can_be_typed_though_its_space_does_not_break():
+    assert share(deaths({"lung\xa0cancer": (40, 80), "rest": (60, 120)}), "lung cancer") == pytest.approx(0.4)
+
+
+@pytest.mark.parametrize("mark", ["n/a", "#N/A"])
+def test_a_spreadsheets_mark_is_an_unknown_birth(tmp_path, mark):
+    pedigree = people(tmp_path, f"1,f,,,{mark},", "2,f,1,,1950,", "3,f,1,,1952,")
+    assert pedigree.distribution("sisters", 50).mean() == 1
+
+
 def test_shares_that_add_up_by_accident_stay_apart():
     table = pd.DataFrame({"age": "0+", "cause": ["a", "b", "c"], "share": [0.2, 0.1, 0.1]})
     assert share(table, "b") == pytest.approx(0.1)

@@ -10,6 +10,7 @@ from kinpmf._countries import un_files
 from kinpmf._support import places
 from kinpmf._support.errors import InputError, listing, suggestion, yes_or_no
 from kinpmf._support.spelling import plain, squeezed
+from kinpmf._support.types import as_label
 
 _SOUTH_KOREA, _KOSOVO, _HOLY_SEE = 410, 412, 336
 _KINDS = {"0": "world", "2": "continent", "3": "subregion", "4": "country"}  # By the UN's type of location
@@ -64,7 +65,7 @@ def _matches(asked: str, known: list[Location]) -> list[Location]:
 
 def locate(asked: Any) -> tuple[Location, list[str]]:
     """Return the location that the user means, and any note on the choice."""
-    asked = int(asked) if isinstance(asked, float) and asked.is_integer() else asked
+    asked = as_label(asked)
     if isinstance(asked, bool) or not isinstance(asked, str | int | np.integer) or not squeezed(asked):
         raise InputError(f"country is {asked!r}; give a name such as 'Kenya', an ISO code or a numeric code.")
     known, text = _locations(), squeezed(asked)

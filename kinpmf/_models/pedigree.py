@@ -25,7 +25,7 @@ from kinpmf._questions.selection import Group, age_classes
 from kinpmf._questions.weights import given_people
 from kinpmf._rates.schedules.grid import in_steps
 from kinpmf._support.errors import InputError, one_of
-from kinpmf._support.types import MALE, SEXES, Array
+from kinpmf._support.types import MALE, SEXES, Array, full_sex
 
 
 class Pedigree(Queries):
@@ -157,6 +157,7 @@ def read_pedigree(
     """
     from kinpmf._pedigrees.reading import Stated, read_people
 
+    sexes = full_sex(sexes)
     one_of("sexes", sexes, (None, "female", "both"))
     if not isinstance(columns, Mapping | None):
         raise InputError(f"columns is {columns!r}; give a mapping such as {{'mother': 'mum_id'}}.")

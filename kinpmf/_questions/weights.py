@@ -13,11 +13,13 @@ from kinpmf._rates.lifetimes import share_reaching_count, survival_by_age
 from kinpmf._rates.process import Process
 from kinpmf._rates.schedules.grid import Grid
 from kinpmf._support.errors import InputError, Unavailable
-from kinpmf._support.types import FEMALE, SEXES, Array
+from kinpmf._support.types import FEMALE, SEXES, Array, full_sex
 
 
 def given_people(grid: Grid, population: Any, sex: str, both: bool) -> Array:
     """Return one sex of a user's population, by age class."""
+    if isinstance(population, Mapping):
+        population = {full_sex(label): counts for label, counts in population.items()}
     if both != isinstance(population, Mapping) or (both and sex not in population):
         raise InputError(
             "Give population as counts by age, or with focal_sex='both' as {'female': counts, 'male': counts}."

@@ -17,7 +17,7 @@ from kinpmf._rates.schedules.population import among_breeders, spectral_radius
 from kinpmf._rates.timeline import Layout, Timeline, timeline_of, years_of_rows
 from kinpmf._support.errors import InputError, one_of, yes_or_no
 from kinpmf._support.notes import Topic, about
-from kinpmf._support.types import FEMALE, MALE, SEXES, Array
+from kinpmf._support.types import FEMALE, MALE, SEXES, Array, full_sex
 
 _MOST_TABLE_CELLS = 10_000_000
 _NEGLIGIBLE_PARENTS, _LEAST_SURVIVAL = 1e-17, 1e-12
@@ -31,6 +31,7 @@ class Process:
     ) -> None:
         if not isinstance(rates, Rates):
             raise InputError(f"A model needs Rates, not {type(rates).__name__}; use Rates(...) or read_rates(...).")
+        sexes = full_sex(sexes)
         one_of("sexes", sexes, (None, "female", "both"))
         one_of("timing", timing, ("caswell", "leslie", "centred"))
         if timing == "centred":

@@ -79,8 +79,9 @@ def _all_rows(table: LongTable, only_cause: str | None) -> tuple[pd.DataFrame, s
     cells = table.columns.cells
     named.sort(key=lambda each: -cells[each].str.len().sum())  # A label before its code
     table.unused = [each for each in table.unused if each not in named]
+    names = cells[named[0]].str.replace("\xa0", " ")  # No one could type the name with that space.
     heading, kind = _values(table)
-    return _rows_of(table, heading, kind).assign(cause=cells[named[0]], code=cells[named[1]] if named[1:] else ""), kind
+    return _rows_of(table, heading, kind).assign(cause=names, code=cells[named[1]] if named[1:] else ""), kind
 
 
 def rows_of_sex(table: LongTable, name: str, grid: Grid, only_cause: str | None = None) -> tuple[pd.DataFrame, str]:

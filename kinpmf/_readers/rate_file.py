@@ -8,7 +8,7 @@ import numpy as np
 
 from kinpmf._readers.words import MEASURES
 from kinpmf._support.errors import InputError, number, one_of, whole_number
-from kinpmf._support.types import full_sex
+from kinpmf._support.types import as_label, full_sex
 from kinpmf._tables.cells import block_of
 
 
@@ -65,6 +65,10 @@ class RateFile:
             raise InputError(f"daughters_only is {self.daughters_only!r}; give True or False.")
         if not isinstance(self.where, Mapping | None):
             raise InputError(f"where is {self.where!r}; give a mapping such as {{'Variant': 'Low'}}.")
+        for name in ("sheet", "column", "country"):
+            object.__setattr__(self, name, as_label(getattr(self, name)))
+        if self.where:
+            object.__setattr__(self, "where", {name: as_label(value) for name, value in self.where.items()})
         if not (self.cells is self.ages is self.years is None):
             self._check_cells()
 

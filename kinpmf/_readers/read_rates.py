@@ -11,6 +11,7 @@ from kinpmf._readers.files import Files
 from kinpmf._readers.opened_file import MAY_LACK_YEARS, spans
 from kinpmf._readers.row_index import Wanted
 from kinpmf._support.errors import InputError, whole_number
+from kinpmf._support.types import as_label
 
 
 def _year(value: Any) -> int:
@@ -55,7 +56,7 @@ def read_rates(
     years than the rest: their relation to the women's rates is carried on.
     `human=False` turns off the checks of plausibility. Other options, such as `female_share`, go to `Rates`.
     """
-    years, changing = years_asked(year)
+    (years, changing), country = years_asked(year), as_label(country)
     options |= {"mortality": mortality, "fertility": fertility, "male_mortality": male_mortality}
     options |= {"male_fertility": male_fertility, "population": population, "male_population": male_population}
     options |= {"tfr": tfr, "sex_ratio": sex_ratio, "human": human, "parity": parity, "fill_years": fill_years}
@@ -113,7 +114,7 @@ def read_rate_sets(
     """
     if singular := {"country", "year"} & set(options):
         raise TypeError(f"Unexpected keyword {singular.pop()!r}; give countries= and years=.")
-    asked = None if countries is None else as_tuple(countries)
+    asked = None if countries is None else tuple(map(as_label, as_tuple(countries)))
     years = None if years is None else [_year(each) for each in as_tuple(years)]
     wanted = Wanted(None if asked is None else frozenset(map(str, asked)), None if years is None else frozenset(years))
     files = Files({"mortality": mortality, "fertility": fertility, **options}, wanted)

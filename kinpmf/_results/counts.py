@@ -13,7 +13,7 @@ from kinpmf._rates.schedules.grid import as_floats
 from kinpmf._results.base import Result, case_label, stacked, with_origin
 from kinpmf._results.wording import Wording
 from kinpmf._support.errors import InputError, whole_number
-from kinpmf._support.types import Array
+from kinpmf._support.types import Array, as_label
 
 _ROUNDING = 1e-12
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
@@ -121,7 +121,7 @@ class Counts(Result):
         """Return random counts of shape `size` for each case. `random_state` is a seed, Generator or RandomState."""
         shape = () if size is None else tuple(whole_number("size", each, 0) for each in as_tuple(size))
         is_legacy = isinstance(random_state, np.random.RandomState)
-        random = random_state if is_legacy else np.random.default_rng(random_state)
+        random = random_state if is_legacy else np.random.default_rng(as_label(random_state))
         return self._by_case(np.array([random.choice(len(row), shape, p=row / row.sum()) for row in self._whole]))
 
     def to_frame(self) -> pd.DataFrame:

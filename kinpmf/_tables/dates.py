@@ -19,6 +19,7 @@ MONTHS = {
 }
 _DAYS = np.array([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MISSING = ["", "NA", "N/A", "NaN", "nan", "NULL", "null", "None", "<NA>", "NaT", ".", "-", "?", "unknown", "Unknown"]
+MISSING += ["n/a", "#N/A"]
 
 
 def decimal_years(year: Any, month: Any, day: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from kinpmf._support import places
 from kinpmf._support.errors import InputError, suggestion
 from kinpmf._support.spelling import squeezed
-from kinpmf._support.types import Array
+from kinpmf._support.types import Array, as_label
 
 FITTED = Path(__file__).with_name("fitted.json")  # Written by `python -m validation.parity_fit`
 _USUAL_AGE = 28  # The cohort that stands for a year's constant rates is this old in it.
@@ -67,7 +67,7 @@ class Place(NamedTuple):
 
 def known_place(country: Any) -> Place | None:
     """Return the place with this name, ISO code or UN number."""
-    entries, text = fitted()["places"], squeezed(int(country) if isinstance(country, float) else country)
+    entries, text = fitted()["places"], squeezed(as_label(country))
     named = [code for code, entry in entries.items() if squeezed(entry["name"]) == text]
     code = str(int(text)) if text.isdecimal() else _ALSO_CALLED.get(text, "".join(named[:1]))
     if (not code or text == "micronesia") and (iso := places.country_of(str(country))):
