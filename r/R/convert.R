@@ -71,6 +71,7 @@ from_plain <- function(answer) {
 }
 
 call_python <- function(.owner, .name, ...) {
+  bridge() # It chooses the Python, so it must come before any conversion starts one.
   given <- lapply(list(...), to_python)
   is_named <- if (is.null(names(given))) logical(length(given)) else nzchar(names(given))
   options <- reticulate::py_dict(as.list(names(given)[is_named]), unname(given[is_named]))
