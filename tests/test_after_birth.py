@@ -1,6 +1,7 @@
 """Births that move people between stages, and parity within stages."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -73,3 +74,13 @@ def test_singapore_runs_in_the_realistic_model_with_the_same_mean_of_children():
     assert parity.pmf(1)[1] < 0.95 * poisson.pmf(1)[1]  # Only the shape moves: fewer women stop at one.
     assert "parity" in repr(kp.Model.realistic(rates).rates)
     assert 0 < kp.Model.realistic(rates).kinless("cousins", 60, year=2070) < 1
+
+
+def test_moves_are_read_by_the_names_of_their_stages():
+    rates, moves = np.full((3, 2), 0.5), np.array([[0.9, 0.1], [0.3, 0.7]])
+    table = pd.DataFrame(moves, ["a", "b"], ["a", "b"]).iloc[::-1]
+    found = [
+        kp.Model(kp.Rates(rates, rates, stages=["a", "b"], transitions=each)).kinless(kp.Kin("d", stages="b"), 2)
+        for each in (moves, table, table.T.rename_axis("to"))
+    ]
+    assert found[0] == found[1] == found[2]

@@ -73,6 +73,15 @@ def read_births(grid: Grid, births: Any, fertility: Array) -> str | Array:
     return law
 
 
+def _in_order_of_stages(table: pd.DataFrame, grid: Grid) -> pd.DataFrame | Array:
+    """Return a table whose rows and columns are both the stages as [from, to], and any other as it is."""
+    names, square = [str(stage) for stage in grid.stages or ()], table.rename(index=str, columns=str)
+    if not sorted(square.index) == sorted(square.columns) == sorted(names):
+        return table
+    is_transposed = str(table.index.name).lower() == "to" or str(table.columns.name).lower() == "from"
+    return (square.T if is_transposed else square).loc[names, names].to_numpy()
+
+
 def read_transitions(name: str, grid: Grid, transitions: Any) -> Array | None:
     """Return the chance of each move between stages: [year, age, from, to]."""
     if transitions is None:
@@ -80,6 +89,8 @@ def read_transitions(name: str, grid: Grid, transitions: Any) -> Array | None:
     if grid.stages is None:
         raise InputError(f"{name} need named stages; give stages=.")
     n_years, n_ages, n_stages = grid.shape
+    if isinstance(transitions, pd.DataFrame):
+        transitions = _in_order_of_stages(transitions, grid)
     if isinstance(transitions, pd.Series | pd.DataFrame):
         return _summing_to_one(name, grid, grid.from_labels(name, transitions, moves=True))
     moves = as_floats(name, transitions)

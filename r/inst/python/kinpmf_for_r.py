@@ -33,7 +33,8 @@ def labelled(values: np.ndarray, names: list[Any], axes: list[str] | None) -> pd
     """Return a matrix with dimnames as a frame, and a larger array as a Series with a level for each axis."""
     labels = [range(size) if each is None else _labels(each) for each, size in zip(names, values.shape, strict=True)]
     if values.ndim == 2:
-        return pd.DataFrame(np.array(values), *labels)
+        table = pd.DataFrame(np.array(values), *labels)
+        return table.rename_axis(index=axes[0] or None, columns=axes[1] or None) if axes else table
     return pd.Series(values.ravel(), pd.MultiIndex.from_product(labels, names=axes))
 
 

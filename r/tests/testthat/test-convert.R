@@ -55,6 +55,10 @@ test_that("matrices, vectors and frames are read by their names", {
   expect_identical(whales$stages, stages[[1]])
   expect_equal(summary(whales)$growth_rate, log(max(eigen(growth + births)$values)))
 
+  by_stage <- array(0.9, c(3, 2), list(age = 0:2, stage = c("a", "b")))
+  moves <- matrix(c(1, 0, 1, 0), 2, dimnames = list(to = c("b", "a"), from = c("b", "a"))) # Everyone moves to b.
+  expect_equal(kinless(Model(Rates(by_stage, by_stage, transitions = moves)), Kin("m", stages = "a"), 1), 1)
+
   human <- rates_synthetic(80, 2)
   table <- data.frame(age = 0:100, px = human$survival, asfr = human$fertility, sex = factor("female"))
   expect_equal(read_rates(table, table)$fertility, human$fertility)
