@@ -1,5 +1,6 @@
 """The command, as a user runs it."""
 
+import contextlib
 import io
 import json
 import os
@@ -259,6 +260,13 @@ def test_rules_suit_a_code_page():
     out = subprocess.run([sys.executable, "-m", "kinpmf", "rates"], env=environment, capture_output=True).stdout
     assert b"-----" in out
     assert b"?" not in out
+
+
+@pytest.mark.parametrize("line", ["rates", "rates --format csv"])
+def test_a_program_can_catch_the_output_as_text(run, line):
+    with contextlib.redirect_stdout(io.StringIO()) as caught:
+        run(line)
+    assert caught.getvalue() == run(line)[1]
 
 
 def test_a_long_simulation_says_so_off_a_terminal(run, monkeypatch):

@@ -91,7 +91,7 @@ class Output:
             from kinpmf._cli.layout import table_lines
 
             width = math.inf if self.output else width_of(sys.stdout)
-            rule = _rule("utf-8" if self.output else sys.stdout.encoding)
+            rule = _rule("utf-8" if self.output else sys.stdout.encoding or "utf-8")
             table = table_lines(frame if readable is None else readable, decimals, width, rule)
             text = "\n".join([*folded([title], width), *table, *folded(notes, width)]) + "\n"
         else:
@@ -100,7 +100,7 @@ class Output:
         if self.output:
             with replacing(self.output) as draft:
                 draft.write_bytes(text.encode())
-        elif self.format == "csv":
+        elif self.format == "csv" and hasattr(sys.stdout, "buffer"):
             sys.stdout.buffer.write(text.encode())
         else:
             sys.stdout.write(text)
