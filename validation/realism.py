@@ -70,6 +70,8 @@ def _add_known_misses(report: Report) -> None:
         "the model puts every birthday at mid-year. At an extra hazard of 0.3 and with no other deaths, the chance "
         f"of losing a parent before that birthday is {found:.3f} in the model, where {right:.3f} is right. For a "
         "crisis, ask with `died_in`.\n"
+        "- **Family sizes** are too spread at 9 births a woman. Few surveys reach that level, and the odds of "
+        "a birth are the same from the fifth on.\n"
         "- **Men's childlessness and half-siblings** rest on a few default figures that suit Sweden.\n"
         "- **Migration** is left out: kin abroad count as living, at their home country's rates.",
     )
