@@ -18,17 +18,16 @@ from kinpmf._cli.query_options import (
     SomeKin,
     SweepOptions,
 )
+from kinpmf._support.garbage import collector_paused
 
 __all__ = ["app"]
 
 
 def _loaded(module: str) -> Any:
-    gc.disable()  # Searching the libraries for garbage would take a tenth of a short command's time.
-    try:
-        return import_module(f"kinpmf._cli.{module}")
-    finally:
+    with collector_paused():
+        loaded = import_module(f"kinpmf._cli.{module}")
         gc.freeze()
-        gc.enable()
+    return loaded
 
 
 def _asked(*options: Any) -> Any:

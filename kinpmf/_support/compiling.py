@@ -75,7 +75,7 @@ def _compiling() -> Iterator[None]:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     with _compiling():
-        compiled = numba.njit(**insides.KERNEL_OPTIONS)(function)
+        compiled = insides.compile_kernel(function)
         if _cache_folder() is not None:
             insides.cache_if_possible(compiled)
     if numba.config.DISABLE_JIT:

@@ -8,6 +8,8 @@ from typing import Any
 
 import numba
 
+from kinpmf._support.garbage import collector_paused
+
 _NEWEST_TRIED = (0, 68)
 
 
@@ -28,12 +30,13 @@ def known_options(**options: Any) -> dict[str, Any]:
 
 
 # Kernels fill arrays that their callers own. Without reference counts (_nrt) threads share arrays at no cost.
-KERNEL_OPTIONS = {"nogil": True, "error_model": "numpy"} | known_options(_nrt=False, no_cfunc_wrapper=True)
+_KERNEL_OPTIONS = {"nogil": True, "error_model": "numpy"} | known_options(_nrt=False, no_cfunc_wrapper=True)
 
 _SHORTCUTS_NEED = [
     ("core.codegen", "JITCodeLibrary._optimize_functions"),
     ("core.codegen", "JITCodeLibrary._optimize_final_module"),
-    ("core.codegen", "JITCodeLibrary._finalize_final_module"),
+    ("core.codegen", "JITCodeLibrary.enable_object_caching"),
+    ("core.codegen", "JITCPUCodegen._module_pass_manager"),
     ("core.compiler", "Compiler.compile_extra"),
     ("core.dispatcher", "Dispatcher.get_call_template"),
     ("core.typing.templates", "AttributeTemplate"),
@@ -43,23 +46,22 @@ _SHORTCUTS_NEED = [
 # The shortcuts to compiling depend on how numba behaves inside, so only versions that were tried get them.
 HAS_SHORTCUTS = (
     tuple(numba.version_info.short) <= _NEWEST_TRIED
-    and "_nrt" in KERNEL_OPTIONS
+    and "_nrt" in _KERNEL_OPTIONS
     and all(_found(*each) for each in _SHORTCUTS_NEED)
 )
 
 if HAS_SHORTCUTS:
     from numba.core import codegen, compiler
 
-    class _UnfinishedLibrary(codegen.JITCodeLibrary):
-        """A helper's code. Only the kernel that takes it in is optimised and made into machine code."""
-
+    class _Library(codegen.JITCodeLibrary):
         def _optimize_functions(self, module: Any) -> None:
+            """Nothing is optimised until a kernel has all of its helpers."""
             module.data_layout = self._codegen._data_layout
 
-        def _optimize_final_module(self) -> None:
-            """Left to the kernel."""
+    class _HelperLibrary(_Library):
+        """A helper's code. Only the kernel that takes it in is linked, optimised and made into machine code."""
 
-        def _finalize_final_module(self) -> None:
+        def finalize(self) -> None:
             self._finalized = True
 
         @property
@@ -69,14 +71,47 @@ if HAS_SHORTCUTS:
             without_environment.set_env = lambda *_: None
             return without_environment
 
+    class _KernelLibrary(_Library):
+        def finalize(self) -> None:
+            """Link each helper once. Callers come first, since the linker leaves out what nothing calls yet."""
+            callees_first: dict[Any, None] = {}
+
+            def visit(caller: Any) -> None:
+                for library in caller._linking_libraries:
+                    if library not in callees_first:
+                        if isinstance(library, _HelperLibrary):
+                            visit(library)
+                        callees_first[library] = None
+
+            visit(self)
+            self._linking_libraries = list(reversed(callees_first))
+            super().finalize()
+
+        def _optimize_final_module(self) -> None:
+            """Optimise once. numba's first round serves reference counts, and kernels have none."""
+            passes, builder = self._codegen._module_pass_manager()
+            passes.run(self._final_module, builder)
+
     class _HelperCompiler(compiler.Compiler):
         def compile_extra(self, function: Any) -> Any:
-            self.state.library = _UnfinishedLibrary(self.state.targetctx.codegen(), function.__qualname__)
+            self.state.library = _HelperLibrary(self.state.targetctx.codegen(), function.__qualname__)
             return super().compile_extra(function)
+
+    class _KernelCompiler(compiler.Compiler):
+        def compile_extra(self, function: Any) -> Any:
+            self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+            self.state.library.enable_object_caching()
+            with collector_paused():
+                return super().compile_extra(function)
+
+
+def compile_kernel(function: Callable[..., Any]) -> Any:
+    shortcuts = {"pipeline_class": _KernelCompiler} if HAS_SHORTCUTS else {}
+    return numba.njit(**shortcuts, **_KERNEL_OPTIONS)(function)
 
 
 def compile_helper(function: Callable[..., Any], inline: bool) -> Any:
-    options = KERNEL_OPTIONS | known_options(forceinline=inline, no_cpython_wrapper=True)
+    options = _KERNEL_OPTIONS | known_options(forceinline=inline, no_cpython_wrapper=True)
     if not HAS_SHORTCUTS:
         return numba.njit(**options)(function)
     compiled = numba.njit(pipeline_class=_HelperCompiler, **options)(function)
