@@ -198,10 +198,10 @@ class Engine:
         )
         return Answer(probabilities.reshape(-1, grid)[:, :size], tails.ravel())
 
-    def moments(self, groups: Sequence[Group], focal: Focal) -> Moments:
-        """Return what a summary needs of each group, for a Focal of whom no other kin are given."""
-        evaluate, _ = self._prepared([[group] for group in groups], focal)
-        return moments_of(evaluate, groups, self._children)
+    def moments(self, questions: Sequence[Question], focal: Focal) -> Moments:
+        """Return what a summary needs of questions of one or two groups, for a Focal of whom no other kin are given."""
+        evaluate, _ = self._prepared(questions, focal)
+        return moments_of(evaluate, questions, self._children)
 
     def means(self, groups: Sequence[Group], focal: Focal, by: tuple[str, ...]) -> Array:
         """Return mean counts as `Counter.means` describes them.

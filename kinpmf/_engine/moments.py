@@ -12,15 +12,15 @@ import numpy as np
 from kinpmf._engine.conditions import refuse_impossible
 from kinpmf._engine.evaluation import Evaluator, Job
 from kinpmf._engine.marks import Cell
+from kinpmf._engine.plan import Question
 from kinpmf._engine.records import table_of
-from kinpmf._questions.selection import Group
 from kinpmf._support.types import Array
 
 _TINY = 1e-60
 _STEP, _LARGEST_STEP = 1e-3, 5e-3  # h times a usual count. The second term is then at most 2e-12 of the first.
 _ROUNDING = 4e-15
-_SUMS, _NONE, _PAIR = slice(3), 3, slice(4, 6)  # The lanes
-_CELLS = table_of(Cell, [Cell(power=power) for power in (0, 1, 2, 0, 0, 0)])
+_SUMS, _NONE, _PAIR, _SECOND = slice(3), 3, slice(4, 6), 6  # The lanes
+_CELLS = table_of(Cell, [Cell(power=power) for power in (0, 1, 2, 0, 0, 0, 0)])
 
 
 class Moments(NamedTuple):
@@ -31,21 +31,25 @@ class Moments(NamedTuple):
     squares: Array  # And of their squares
     none: Array
     variance: Array
+    second_mean: Array  # Of each question's second group; 0 without one
 
 
-def _points(step: float) -> Array:
-    offset = step * np.sqrt(1j)
-    return np.array([*[1 + 1j * _TINY] * 3, 0, 1 + offset, 1 - offset])[:, None]
+def _points(step: float, n_groups: int) -> Array:
+    offset, nudged = step * np.sqrt(1j), 1 + 1j * _TINY
+    z = np.ones((len(_CELLS), 2), dtype=complex)
+    z[_SUMS, 0], z[_NONE, 0], z[_PAIR, 0], z[_SECOND, 1] = nudged, 0, (1 + offset, 1 - offset), nudged
+    return z[:, :n_groups]
 
 
-def moments_of(evaluate: Evaluator, groups: Sequence[Group], children: float) -> Moments:
-    """Return the moments of each group, which is a question of its own. `children` is a usual number of them."""
+def moments_of(evaluate: Evaluator, questions: Sequence[Question], children: float) -> Moments:
+    """Return the moments of each question's first group. `children` is a usual number of them."""
+    groups = [question[0] for question in questions]
     usual = np.array([max(children, 1) ** max(each.down for each in group) * 2 for group in groups])
     steps, waiting = _STEP / usual, np.ones(len(groups), dtype=bool)
     values = np.empty((len(groups), len(evaluate.focal.age), len(_CELLS)), dtype=complex)
     while waiting.any():
         batches = {step: np.flatnonzero(waiting & (steps == step)) for step in set(steps[waiting])}
-        jobs = [Job(members.tolist(), _points(step), _CELLS) for step, members in batches.items()]
+        jobs = [Job(members.tolist(), _points(step, len(questions[0])), _CELLS) for step, members in batches.items()]
         for members, found in zip(batches.values(), evaluate(jobs), strict=True):
             values[members] = found
         total = values[..., 0].real
@@ -58,4 +62,5 @@ def moments_of(evaluate: Evaluator, groups: Sequence[Group], children: float) ->
     variance = pairs + count - count**2
     variance[variance < _ROUNDING * count / steps[:, None]] = 0
     n_ages = evaluate.life.last_class + 1
-    return Moments(count, ages * n_ages, squares * n_ages**2, np.minimum(values[..., _NONE].real / total, 1), variance)
+    none, second_mean = np.minimum(values[..., _NONE].real / total, 1), values[..., _SECOND].imag / total / _TINY
+    return Moments(count, ages * n_ages, squares * n_ages**2, none, variance, second_mean)

@@ -27,38 +27,61 @@ def _deaths_of(group: Group) -> Group:
     )
 
 
-def _deaths(counter: Counter, groups: list[Group], focal: Focal, grid: Grid) -> tuple[Array, Array]:
-    """Return deaths by [group, case] between Focal's age and the next, and where they are known."""
-    dying = {number: own for number, own in enumerate(map(_deaths_of, groups)) if own}
-    deaths, known = np.zeros((len(groups), len(focal.age))), focal.age < grid.n_ages - 1
-    while dying and known.any():
+def _a_step_later(focal: Focal, grid: Grid) -> Array:
+    return focal.now + (grid.years is not None)
+
+
+def _leads_to_next_case(focal: Focal, grid: Grid) -> Array:
+    """Return for each case whether the next is the same Focal one step later, as in a cohort."""
+    follows = (np.diff(focal.age) == 1) & (np.diff(focal.mother_age) == 0)
+    return np.append(follows & (focal.now[1:] == _a_step_later(focal, grid)[:-1]), False)
+
+
+def _deaths(counter: Counter, dying: list[Group], focal: Focal, grid: Grid, wanted: Array) -> tuple[Array, Array]:
+    """Return deaths by [group, case] between Focal's age and the next, and in which wanted cases they are known."""
+    counted = np.flatnonzero([len(group) for group in dying])
+    deaths, known = np.zeros((len(dying), len(focal.age))), wanted & (focal.age < grid.n_ages - 1)
+    while len(counted) and known.any():
         ages = focal.age[known]
         later = replace(
             focal,
             cases=Cases({"age_focal": ages}),
             age=ages + 1,
-            now=focal.now[known] + (grid.years is not None),
+            now=_a_step_later(focal, grid)[known],
             mother_age=focal.mother_age[known],
         )
         try:
-            deaths[np.ix_(np.array(list(dying)), known)] = counter.means(list(dying.values()), later, ())[:, :, 0, 0, 0]
+            deaths[np.ix_(counted, known)] = counter.means([dying[each] for each in counted], later, ())[:, :, 0, 0, 0]
             break
         except UnansweredAges as error:
             known &= np.isin(focal.age, error.answered)
-    # A partner's death is not modelled.
-    return deaths, known & np.isin(np.arange(len(groups)), list(dying))[:, None]
+    return deaths, known
 
 
-def _moments(counter: Counter, groups: list[Group], focal: Focal) -> Moments:
-    if isinstance(counter, Engine) and not focal.given:
-        return counter.moments(groups, focal)
+def _moments_from_tables(counter: Counter, groups: list[Group], focal: Focal) -> Moments:
     nones, variances = [], []
     for answer in counter.pmfs(groups, focal):
         pmf, counts = answer.probabilities, np.arange(answer.probabilities.shape[1])
         nones.append(pmf[:, 0])
         variances.append((pmf * (counts - (pmf @ counts)[:, None]) ** 2).sum(axis=1))
     count, ages, squares = np.moveaxis(counter.means(groups, focal, ())[..., 0, 0], 2, 0)
-    return Moments(count, ages, squares, np.array(nones), np.array(variances))
+    return Moments(count, ages, squares, np.array(nones), np.array(variances), np.zeros(count.shape))
+
+
+def _living_and_dead(counter: Counter, groups: list[Group], focal: Focal, grid: Grid) -> tuple[Moments, Array, Array]:
+    """Return the moments of the living, the deaths in Focal's next step, and where those are known."""
+    dying = list(map(_deaths_of, groups))
+    engine = counter if isinstance(counter, Engine) and not focal.given else None
+    # The engine can count a case's deaths along with the next case's living, which spares a pass.
+    shared = _leads_to_next_case(focal, grid) & (engine is not None)
+    deaths, known = _deaths(counter, dying, focal, grid, ~shared)  # First: its tables reach furthest, so serve all.
+    if engine is None:
+        living = _moments_from_tables(counter, groups, focal)
+    else:
+        living = engine.moments(list(zip(groups, dying, strict=True) if shared.any() else zip(groups)), focal)
+    deaths[:, shared] = living.second_mean[:, np.flatnonzero(shared) + 1]
+    can_die = np.array([bool(group) for group in dying])  # A partner's death is not modelled.
+    return living, deaths, (known | shared) & can_die[:, None]
 
 
 def _masked(values: Array, known: Array) -> Any:
@@ -67,18 +90,17 @@ def _masked(values: Array, known: Array) -> Any:
 
 def demokin_table(counter: Counter, groups: dict[str, Group], focal: Focal, grid: Grid) -> pd.DataFrame:
     """Return a row for each kind of kin and case. Focal's ages must rise from her first, so that deaths add up."""
-    listed = list(groups.values())
-    deaths, known = _deaths(counter, listed, focal, grid)  # First, since its tables reach furthest and so serve all.
-    count, ages, squares, none, variances = _moments(counter, listed, focal)
+    living, deaths, known = _living_and_dead(counter, list(groups.values()), focal, grid)
+    count, ages, squares, none, variances, _ = living
     labels = focal.cases.columns()
-    by_life = (len(listed), -1, focal.cases.labels["age_focal"].size)
+    by_life = (len(groups), -1, focal.cases.labels["age_focal"].size)
     so_far, age_sums = (np.cumsum(each.reshape(by_life), axis=2) for each in (deaths, deaths * labels["age_focal"]))
     mean = ages / np.where(count > 0, count, 1)
     variance = squares / np.where(count > 0, count, 1) - mean**2
     spread = np.sqrt(np.where(variance > 2e-14 * mean**2, variance, 0))  # Less than that is rounding.
-    columns: dict[str, Any] = {"age_focal": np.tile(labels.pop("age_focal"), len(listed))}
+    columns: dict[str, Any] = {"age_focal": np.tile(labels.pop("age_focal"), len(groups))}
     columns["kin"] = np.repeat(list(groups), len(focal.age))
-    columns |= {name: np.tile(values, len(listed)) for name, values in labels.items()}
+    columns |= {name: np.tile(values, len(groups)) for name, values in labels.items()}
     columns |= {
         "count_living": count.ravel(),
         "mean_age": _masked(mean * grid.step, count > 0),
