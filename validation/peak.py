@@ -3,7 +3,6 @@
 import re
 import time
 
-import numba
 import numpy as np
 
 import kinpmf as kp
@@ -14,10 +13,11 @@ from kinpmf._engine.records import Span, table_of
 from kinpmf._engine.steps import Person, Step
 from kinpmf._engine.tables import Reach, build_life
 from kinpmf._engine.work import Work
+from kinpmf._support.numba_insides import compile_kernel
 from kinpmf._support.references import by_reference
 
 
-@numba.njit(_nrt=False)
+@compile_kernel
 def _multiply_and_add(values, factor, repeats):
     """Twelve independent chains of fused multiply-adds, all in registers."""
     a, b, c = load(values, (0,)), load(values, (1,)), load(values, (2,))
@@ -34,7 +34,7 @@ def _multiply_and_add(values, factor, repeats):
     store(values, (0,), a + b + c + d + e + f)
 
 
-@numba.njit(_nrt=False)
+@compile_kernel
 def _steps_back(life, work, repeats):
     life, work = by_reference(life), by_reference(work)
     for _ in range(repeats):
