@@ -158,9 +158,9 @@ def _on_avx2() -> dict[str, float]:
 
 
 def _row(report: Report, name: str, ratios: list[float], must: float, aim: float, megabytes: int) -> list[object]:
-    verdict = report.check(name, ratios[0] <= must and megabytes < 1000)
+    verdict = report.check(name, max(ratios) <= must and megabytes < 1000)
     shown = [f"{each:,.0f}" if each >= 100 else f"{each:.3g}" for each in ratios]
-    return [name, *shown, f"{must:,g}", f"{aim:,g}", megabytes, "aim met" if ratios[0] <= aim else verdict]
+    return [name, *shown, f"{must:,g}", f"{aim:,g}", megabytes, "aim met" if max(ratios) <= aim else verdict]
 
 
 def _add_jobs(report: Report, with_avx2: bool) -> None:
@@ -176,7 +176,7 @@ def _add_jobs(report: Report, with_avx2: bool) -> None:
         "has `families=False`, with its own parity and men's rates, 1891 to 2017. Memory is "
         "the peak of a whole process that runs the job once; importing the library alone takes "
         f"{commands.run('-c', 'from kinpmf import Model').megabytes} MB."
-        + " *AVX2* is the same machine with `NUMBA_CPU_NAME=haswell`."
+        + " *AVX2* is the same machine with `NUMBA_CPU_NAME=haswell`, and the check takes the slower of the two."
         * with_avx2,
     )
     report.table(["Job", "Time in B", *["AVX2"] * with_avx2, "Must", "Aim", "Peak MB", "Check"], rows)
