@@ -24,7 +24,23 @@ FIRST, OUTPUT, QUESTION, MODEL, FILES, SYNTHETIC = _PANELS = (
     "Synthetic rates, used without a country or files",
 )
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+class _Program(typer.core.TyperGroup):
+    """Skips its own options when a subcommand comes first: reading them would load typer's slow converters."""
+
+    _has_command = False
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        self._has_command = bool(args) and args[0] in self.commands
+        return super().parse_args(ctx, args)
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        return [] if self._has_command else super().get_params(ctx)
+
+
+app = typer.Typer(
+    cls=_Program, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 
 def option(panel: str, metavar: str | None, text: str, *flags: str) -> Any:
