@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from kinpmf._engine.bounds import Bounds, log_of_probes
-from kinpmf._engine.circle import roots_of_unity
+from kinpmf._engine.circle import Circle, roots_of_unity
 from kinpmf._engine.conditions import Conditions, product_of, refuse_impossible, refuse_size
 from kinpmf._engine.evaluation import Evaluator, Job
 from kinpmf._engine.lanes import LANES, WIDTH
 from kinpmf._engine.life import Life
 from kinpmf._engine.marks import ANY, N_FIXED, Cell, with_chances
-from kinpmf._engine.moments import Moments, moments_of
+from kinpmf._engine.moments import TINY, Moments, moments_of
 from kinpmf._engine.noise import NOISE, without_noise
 from kinpmf._engine.plan import Question, Setting, plan_for
 from kinpmf._engine.pmfs import Inversion
@@ -189,13 +189,11 @@ class Engine:
         tails = np.where(tails <= math.exp(allowed), tails, of_total[:, None])
         grid = -(-size // LANES) * LANES
         refuse_size([grid, n_ages], len(focal.age), n_points)
-        z = np.tile(roots_of_unity(grid, grid // 2 + 1)[1:], n_ages)[:, None]
+        circle = Circle(grid, grid)
+        z = np.tile(circle.points(), n_ages)[:, None]
         (values,) = evaluate([Job([0], conditions.with_points(z), np.repeat(cells, grid // 2 * n_points, axis=0))])
-        spectrum = np.ones((len(focal.age), n_ages, grid // 2 + 1), dtype=complex)
-        spectrum[..., 1:] = conditions.apply(values[0]).reshape(-1, n_ages, grid // 2) / total
-        probabilities = without_noise(
-            np.fft.irfft(spectrum, grid), np.reshape(conditions.chance, (-1, 1)), [tails], [0]
-        )
+        probabilities, _ = circle.probabilities(conditions.apply(values[0]).reshape(-1, n_ages, grid // 2) / total)
+        probabilities = without_noise(probabilities, np.reshape(conditions.chance, (-1, 1)), [tails], [0])
         return Answer(probabilities.reshape(-1, grid)[:, :size], tails.ravel())
 
     def moments(self, questions: Sequence[Question], focal: Focal) -> Moments:
@@ -216,7 +214,7 @@ class Engine:
         shape = len(ages), len(sexes), len(stages)
         refuse_size(list(shape), len(focal.age) * len(groups), len(conditions.weights))
         # Complex points of a condition put rounding error into the imaginary part, so the step must stand out of it.
-        step = 3e-6 if conditions.points.imag.any() else 1e-60
+        step = 3e-6 if conditions.points.imag.any() else TINY
         cells = table_of(
             Cell, (Cell(sex, age, stage, power) for age, power in ages for sex in sexes for stage in stages)
         )

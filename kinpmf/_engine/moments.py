@@ -16,7 +16,7 @@ from kinpmf._engine.plan import Question
 from kinpmf._engine.records import table_of
 from kinpmf._support.types import Array
 
-_TINY = 1e-60
+TINY = 1e-60  # The h of G(1 + ih)
 _STEP, _LARGEST_STEP = 1e-3, 5e-3  # h times a usual count. The second term is then at most 2e-12 of the first.
 _ROUNDING = 4e-15
 _SUMS, _NONE, _PAIR, _SECOND = slice(3), 3, slice(4, 6), 6  # The lanes
@@ -35,7 +35,7 @@ class Moments(NamedTuple):
 
 
 def _points(step: float, n_groups: int) -> Array:
-    offset, nudged = step * np.sqrt(1j), 1 + 1j * _TINY
+    offset, nudged = step * np.sqrt(1j), 1 + 1j * TINY
     z = np.ones((len(_CELLS), 2), dtype=complex)
     z[_SUMS, 0], z[_NONE, 0], z[_PAIR, 0], z[_SECOND, 1] = nudged, 0, (1 + offset, 1 - offset), nudged
     return z[:, :n_groups]
@@ -54,7 +54,7 @@ def moments_of(evaluate: Evaluator, questions: Sequence[Question], children: flo
             values[members] = found
         total = values[..., 0].real
         refuse_impossible(evaluate.focal, total)
-        count, ages, squares = np.moveaxis(values[..., _SUMS].imag, 2, 0) / total / _TINY
+        count, ages, squares = np.moveaxis(values[..., _SUMS].imag, 2, 0) / total / TINY
         pairs = values[..., _PAIR].imag.sum(axis=2) / total / steps[:, None] ** 2  # The mean of n (n - 1)
         usual = 1 + (np.abs(pairs) / np.where(count > 0, count, 1) + count).max(axis=1) / 2
         waiting = usual * steps > _LARGEST_STEP
@@ -62,5 +62,5 @@ def moments_of(evaluate: Evaluator, questions: Sequence[Question], children: flo
     variance = pairs + count - count**2
     variance[variance < _ROUNDING * count / steps[:, None]] = 0
     n_ages = evaluate.life.last_class + 1
-    none, second_mean = np.minimum(values[..., _NONE].real / total, 1), values[..., _SECOND].imag / total / _TINY
+    none, second_mean = np.minimum(values[..., _NONE].real / total, 1), values[..., _SECOND].imag / total / TINY
     return Moments(count, ages * n_ages, squares * n_ages**2, none, variance, second_mean)

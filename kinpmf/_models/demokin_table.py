@@ -78,7 +78,8 @@ def _living_and_dead(counter: Counter, groups: list[Group], focal: Focal, grid: 
     if engine is None:
         living = _moments_from_tables(counter, groups, focal)
     else:
-        living = engine.moments(list(zip(groups, dying, strict=True) if shared.any() else zip(groups)), focal)
+        questions = [[alive, dead] if shared.any() else [alive] for alive, dead in zip(groups, dying, strict=True)]
+        living = engine.moments(questions, focal)
     deaths[:, shared] = living.second_mean[:, np.flatnonzero(shared) + 1]
     can_die = np.array([bool(group) for group in dying])  # A partner's death is not modelled.
     return living, deaths, (known | shared) & can_die[:, None]

@@ -12,7 +12,7 @@ from kinpmf._rates.schedules.chances import Chances, resolved_chances
 from kinpmf._rates.schedules.grid import Grid, in_steps
 from kinpmf._rates.schedules.states import States
 from kinpmf._support.errors import InputError, listing, suggestion
-from kinpmf._support.types import FEMALE, MALE, SEXES
+from kinpmf._support.types import FEMALE, MALE, SEXES, as_label
 
 FOR_EVER = 2**40
 
@@ -210,7 +210,7 @@ def age_classes(name: str, span: Span | None, grid: Grid) -> tuple[int, int]:
 
 def _label(value: Any) -> str:
     """Return a stage or a parity as text, with 2.0 as 2."""
-    return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
+    return str(as_label(value))
 
 
 def _places(name: str, asked: tuple[Any, ...], known: list[str]) -> list[int]:
