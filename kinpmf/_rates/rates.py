@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kinpmf._rates import added_deaths, derived
+from kinpmf._rates.arguments import arguments_of
 from kinpmf._rates.core import RateSet
 from kinpmf._rates.people.families import families_of
 from kinpmf._rates.people.parity import with_second_births
@@ -22,6 +23,7 @@ from kinpmf._rates.schedules.regrid import refuse_coarser_parity, regridded
 from kinpmf._rates.schedules.schedule import MOST_BIRTHS_PER_STEP, Schedule, litter_law
 from kinpmf._rates.schedules.stage_matrices import STATES_A_STAGE, stage_matrices
 from kinpmf._rates.schedules.states import States
+from kinpmf._rates.summary import summary_of
 from kinpmf._support.errors import InputError, listing, number, one_of
 from kinpmf._support.types import FEMALE, MALE, Array
 
@@ -189,7 +191,7 @@ class Rates(RateSet):
         if self._female.is_fitted:
             refuse_coarser_parity(self._grid, step)
             return derived.with_pattern_of(self, derived.without_parity(self).regrid(step))
-        arguments, note = regridded(self._arguments(), self._grid, step)
+        arguments, note = regridded(arguments_of(self), self._grid, step)
         if self._female.by_parity:
             arguments["births"] = _BY_PARITY
         rates = Rates(**arguments)
@@ -275,39 +277,7 @@ class Rates(RateSet):
 
         Rates from matrices have net_reproduction, a newborn's daughters in all, in place of the two on fertility.
         """
-        if self._matrices:
-            moves, daughters, _ = self._matrices
-            steps_lived = np.linalg.solve(np.eye(len(moves)) - moves, self._first_stable[1][::STATES_A_STAGE])
-            figures = {"life_expectancy": (steps_lived.sum() - 0.5) * self.step}
-            figures["net_reproduction"] = (daughters @ steps_lived).sum()
-            return pd.DataFrame([{"sex": "female", **figures, "growth_rate": self._first_stable[0] / self.step}])
-        rows = []
-        for year in range(self._grid.shape[0]):
-            for sex, schedule in self._schedules().items():
-                _, births, life_expectancy = self._life_course(schedule, year)
-                row = {"sex": sex} if self.years is None else {"year": self.years[year], "sex": sex}
-                row |= {"life_expectancy": life_expectancy, "tfr": births.sum()}
-                row["mean_age_at_birth"] = births @ (self.ages + self.step / 2) / max(births.sum(), 1e-300)
-                rows.append(row | {"growth_rate": self._stable(year)[0] / self.step})
-        return pd.DataFrame(rows)
-
-    def _arguments(self) -> dict[str, Any]:
-        """Return what these rates were built from, with every axis of [year, age, stage] written out."""
-        arguments: dict[str, Any] = {"births": self._female.births, "female_share": self._female_share}
-        men = derived.written_out(self, MALE)
-        for name in ("survival", "fertility", "transitions", "after_birth", "population", "causes"):
-            arguments[name] = getattr(self._female, name)
-            is_own = name == "survival" and not np.array_equal(self._male.survival, self._female.survival)
-            if is_own or name in self._male_given or name in ("population", "causes"):
-                arguments[f"male_{name}"] = getattr(men, name)
-        for name, schedule in (("fertility", self._female), ("male_fertility", men)):
-            if name in arguments and schedule.leaving is not None:
-                arguments[name] = schedule.leaving
-        arguments["cause_names"] = self._causes or None
-        if self._births in ("bernoulli", "parity"):
-            arguments["births"] = self._births
-        arguments["newborn_stages"] = self._newborn if self.stages else None
-        return {name: value for name, value in arguments.items() if value is not None}
+        return summary_of(self)
 
     def _shown(self, sex: int) -> Schedule:
         """Return a schedule in the stages that the user sees. Fitted parities are worked out once, when first shown."""
