@@ -8,6 +8,7 @@ from scipy import stats
 import kinpmf as kp
 from kinpmf._engine import circle, evaluation
 from tests.helpers import assert_same, random_rates
+from validation import models
 
 
 def test_a_short_circle_gives_a_known_distribution_or_knows_that_it_cannot():
@@ -59,3 +60,15 @@ def test_the_summarys_moments_are_those_of_the_distributions(rates):
         from_tail = 1e-12 * max(wanted.probabilities.shape[1], 30) ** 2  # What the table's own variance can lack
         assert_allclose(rows.sd**2, wanted.var(), rtol=1e-9, atol=from_tail, err_msg=code)
         assert_allclose(rows.p_none, wanted.pmf(0), rtol=1e-12, err_msg=code)
+
+
+@pytest.mark.parametrize("timing", ["caswell", "centred"])
+def test_a_cohorts_deaths_are_those_of_its_years(timing):
+    """A cohort's deaths come from the pass for its living, and a year's from a pass of their own."""
+    model, kins, ages = kp.Model(models.changing(), timing=timing), ["m", "s", "c"], [0, 10, 25]
+    cohort = model.kin_summary(kins, ages, cohort=1955)
+    first_count = 1956 if timing == "centred" else 1955  # A centred cohort is born during its year.
+    for age in ages:
+        wanted = model.kin_summary(kins, age, year=first_count + age).count_dead.to_numpy(float)
+        assert wanted.max() > 0
+        assert_allclose(cohort.count_dead[cohort.age_focal == age].to_numpy(float), wanted, rtol=1e-10)
