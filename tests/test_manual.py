@@ -1,8 +1,10 @@
 """Every example in the README and the manual runs, on stand-ins for the files that they name; so does each notebook."""
 
+import os
 import re
 import shlex
 import sys
+import tempfile
 from pathlib import Path
 
 import nbformat
@@ -10,6 +12,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from nbclient import NotebookClient
+from traitlets.config import Config
 
 import kinpmf as kp
 from kinpmf._cli import main
@@ -122,7 +125,11 @@ def outputs_of(notebook):
 @NOTEBOOKS
 @pytest.mark.slow
 def test_notebooks_run(path, tmp_path):
-    notebook = NotebookClient(nbformat.read(path, 4), timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    # Kernels that start together can pick the same TCP port. A socket's path must be shorter than tmp_path may be.
+    with tempfile.TemporaryDirectory() as folder:
+        sockets = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
+        options = {"resources": {"metadata": {"path": tmp_path}}, "config": Config(KernelManager=sockets)}
+        notebook = NotebookClient(nbformat.read(path, 4), timeout=300, **options).execute()
     assert any("image/png" in output.get("data", ()) for output in outputs_of(notebook))
 
 
